@@ -1,24 +1,20 @@
 """Sonde files: each sounding is gridded, and stored unless the archive has it."""
 
-import hashlib
 from collections import Counter
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from archive.holdings import queue_models_near
 from archive.soundings import Fate, Submission, store_sounding
 from archive.swaths import queue_searches
+from ingest.intake.content_hash import model_column_hash, sounding_hash
 from ingest.intake.kind import Arrival, Kind, Preparation, Stored
 from ingest.readers import sondes
 from ingest.run import Run
-from processor.column import ModelColumn
 from processor.errors import InputError
 from processor.gridding import grid_sounding
 from processor.quality import controlled_column
-from processor.sounding import Sounding, Uncertainty
+from processor.sounding import Sounding
 
-_NOT_CONTENT = ("metadata", "produced_at", "models", "site")
 _PROBLEMS_NAMED = 3
 
 
@@ -29,30 +25,17 @@ class _Gridded:
     notes: tuple[str, ...]
 
 
-def _content_hash(item: Sounding | ModelColumn | Uncertainty) -> str:
-    digest = hashlib.sha256()
-    for name, value in vars(item).items():
-        if isinstance(value, np.ndarray):
-            # Single precision, so that the last digit of another machine's exp() is not a revision.
-            digest.update(np.nan_to_num(value.astype("<f4") + 0.0, nan=-9e30).tobytes())
-        elif isinstance(value, Uncertainty):
-            digest.update(_content_hash(value).encode())
-        elif name not in _NOT_CONTENT:
-            digest.update(f"{name}={value}".encode())
-    return digest.hexdigest()
-
-
 def _submission(sounding: Sounding, preparation: Preparation) -> Submission:
     options = preparation.options.gridding
     return Submission(
         profile=grid_sounding(replace(sounding, site=preparation.sites.code(sounding.site)), options),
         key=sounding.key,
-        content_hash=_content_hash(sounding),
+        content_hash=sounding_hash(sounding),
         data_version=sounding.data_version,
         produced_at=sounding.produced_at,
         metadata={name: value.replace("\0", "") for name, value in sounding.metadata.items()},
         settings={"gridding": options.model_dump(mode="json")},
-        models={_content_hash(column): controlled_column(column) for column in sounding.models},
+        models={model_column_hash(column): controlled_column(column) for column in sounding.models},
     )
 
 
