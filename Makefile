@@ -1,17 +1,25 @@
 # Each target creates the environment that it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: install demo test lint check-install bench clean
+.PHONY: install demo check quick-test test lint check-install bench clean
 
 install: .venv/.installed
 
 demo: .venv/.installed
 	$(BIN)/sondematch --home .demo demo $(ARGS)
 
+# For every change: lint, types, and the tests that start no browser, daemon, or PostgreSQL or Dask cluster.
+check: .venv/.dev
+	@$(MAKE) --no-print-directory --jobs 2 --output-sync lint quick-test
+
+quick-test: .venv/.dev
+	$(PYTEST) -m "not servers" $(ARGS)
+
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -32,12 +40,12 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("sondematch needs Python 3.11 or later: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv .venv
 
-.venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.installed: pyproject.toml setup.py constraints.txt | $(BIN)/python
 	@echo "Installing sondematch into .venv (a minute or two, once)"
 	$(INSTALL) ".[um]"
 	@touch $@
 
-.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.dev: pyproject.toml setup.py constraints.txt | $(BIN)/python
 	@echo "Installing sondematch and its development tools into .venv (a few minutes, once)"
 	$(INSTALL) ".[dev]" --no-compile
 	@touch $@ .venv/.installed

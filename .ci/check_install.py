@@ -1,6 +1,8 @@
 """Installs the working tree as a stranger would, into a new environment outside the checkout.
 
-From a wheel, the demo must run and its dashboard draw. From a git URL, the same files must arrive and the command run.
+From a wheel, which is built from an sdist, the demo must run and its dashboard draw. From a git URL and from a zip, the
+same files must arrive. In each form, and as an editable install, `sondematch` must be the only name that is installed,
+and must work beside a user's own modules that are named like its folders.
 Run it from the checkout's root with the development environment: `make check-install`.
 """
 
@@ -12,7 +14,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import tomllib
 import venv
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,9 +21,20 @@ from pathlib import Path
 
 from tests.support.browser import Server, launched, reading
 from tests.support.guard import sitecustomize as guard
+from tests.support.launches import table
 
 ROOT = Path(__file__).resolve().parents[1]
+ROOT_FOLDERS = sorted(link.name for link in (ROOT / "sondematch").iterdir() if link.is_symlink())
 _PATIENCE_S = 600
+_USERS_SCRIPT = """
+import analytics, archive, dashboard, migrations, processor, sondematch
+
+if __name__ == "__main__":
+    with sondematch.open_archive("home") as opened:
+        opened.ingest("launch.csv", workers=1)
+        (mean_k,) = opened.report("bias", channels="9").mean_k
+    print({each.OWNER for each in (analytics, archive, dashboard, migrations, processor)}, round(mean_k, 1))
+"""
 
 
 def _run(*command: str | Path, cwd: Path) -> str:
@@ -38,27 +50,39 @@ def _pip(environment: Path, *words: str | Path) -> None:
 def _snapshot(target: Path) -> None:
     """A repository of the working tree without what git ignores, so that no stale build can stand in for a file."""
     names = _run("git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", cwd=ROOT).split("\0")
-    for name in (name for name in names if (ROOT / name).is_file()):
+    for name in (name for name in names if (ROOT / name).is_file() or (ROOT / name).is_symlink()):
         (target / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(ROOT / name, target / name)
+        shutil.copy(ROOT / name, target / name, follow_symlinks=False)
     git = ("git", "-c", "user.name=check", "-c", "user.email=check@example.invalid", "-c", "commit.gpgsign=false")
     for words in (("init", "--quiet"), ("add", "--all"), ("commit", "--quiet", "--no-verify", "--message=Snapshot")):
         _run(*git, *words, cwd=target)
 
 
-def _package_files(folder: Path) -> dict[Path, bytes]:
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-    packages = (folder / name.rstrip("*") for name in project["tool"]["setuptools"]["packages"]["find"]["include"])
-    paths = (path for package in packages for path in package.rglob("*") if "__pycache__" not in path.parts)
-    return {path.relative_to(folder): path.read_bytes() for path in paths if path.is_file()}
+def _files_in(folder: Path) -> dict[Path, bytes]:
+    paths = (Path(parent, name) for parent, _, names in os.walk(folder, followlinks=True) for name in names)
+    return {path.relative_to(folder): path.read_bytes() for path in paths if "__pycache__" not in path.parts}
 
 
 def _check_files(environment: Path, source: Path, how: str) -> None:
     (site,) = environment.glob("lib/python*/site-packages")
-    installed, expected = _package_files(site), _package_files(source)
+    installed, expected = _files_in(site / "sondematch"), _files_in(source / "sondematch")
     if wrong := sorted(str(path) for path in installed | expected if installed.get(path) != expected.get(path)):
         sys.exit(f"Installed from {how}, these are missing or differ (see package-data): {', '.join(wrong)}")
     print(f"From {how}: all {len(installed)} files of the packages arrived.", flush=True)
+
+
+def _check_beside_own_modules(environment: Path, how: str) -> None:
+    """A script named ingest.py, beside an archive.py and the rest, ingests a model that is 0.5 K too warm."""
+    python, folder = environment / "bin" / "python", Path(tempfile.mkdtemp(dir=environment.parent))
+    found = f"import importlib.util; print(*filter(importlib.util.find_spec, {ROOT_FOLDERS}), end='')"
+    if names := _run(python, "-E", "-c", found, cwd=folder):
+        sys.exit(f"Installed from {how}, these names can be imported at the top level: {names}")
+    for name in ROOT_FOLDERS:
+        (folder / f"{name}.py").write_text(_USERS_SCRIPT if name == "ingest" else "OWNER = 'user'\n")
+    table(folder / "launch.csv", model_warmer_k=0.5)
+    if (printed := _run(python, "-E", "ingest.py", cwd=folder).strip()) != "{'user'} 0.5":
+        sys.exit(f"Installed from {how}, a user's script printed {printed}")
+    print(f"From {how}: it works beside a user's own {', '.join(ROOT_FOLDERS)}.", flush=True)
 
 
 @contextmanager
@@ -101,18 +125,25 @@ def main(folder: Path) -> None:
     source, environment = folder / "source", folder / "environment"
     _snapshot(source)
     venv.create(environment, symlinks=True)
-    _pip(environment, "wheel", "--no-deps", "--wheel-dir", folder, source)
+    _run(sys.executable, "-m", "build", "--quiet", "--outdir", folder, source, cwd=folder)
     _pip(environment, "install", "--no-compile", "--constraint", source / "constraints.txt", *folder.glob("*.whl"))
     _check_files(environment, source, "a wheel")
     _check_demo(environment, folder)
+    _check_beside_own_modules(environment, "a wheel")
 
-    # The dependencies stay, since a git URL resolves them as a wheel does.
-    _pip(environment, "uninstall", "--yes", "sondematch")
-    _pip(environment, "install", "--no-compile", "--no-deps", f"git+{source.as_uri()}")
-    _check_files(environment, source, "a git URL")
-    words = ("--home", "home/demo", "report", "bias", "--format", "csv")
-    if "mean_k" not in _run(environment / "bin" / "sondematch", *words, cwd=folder):
-        sys.exit("Installed from a git URL, `sondematch report bias` printed no table.")
+    # The dependencies stay, since the other forms resolve them as a wheel does.
+    _run("git", "archive", "--prefix=sondematch/", "--output", folder / "source.zip", "HEAD", cwd=source)
+    for how, words in (
+        ("a zip", [folder / "source.zip"]),
+        ("a git URL", [f"git+{source.as_uri()}"]),
+        ("an editable checkout", ["--editable", source]),
+    ):
+        _pip(environment, "uninstall", "--yes", "sondematch")
+        _pip(environment, "install", "--no-compile", "--no-deps", *words)
+        if "--editable" not in words:
+            _check_files(environment, source, how)
+        if how != "a zip":  # Its files are those of the others.
+            _check_beside_own_modules(environment, how)
 
 
 if __name__ == "__main__":

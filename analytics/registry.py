@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
-from analytics.answer import Answer
+from sondematch.analytics.asking.answer import Answer
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +48,7 @@ def showing(columns: str) -> Layout:
 
 
 def all_reports() -> list[Report]:
-    package = importlib.import_module("analytics.reports")
+    package = importlib.import_module("sondematch.analytics.reports")
     for module in pkgutil.iter_modules(package.__path__):
         importlib.import_module(f"{package.__name__}.{module.name}")
     return sorted(_REPORTS.values(), key=lambda item: item.name)

@@ -15,16 +15,17 @@ from typing import IO
 
 from sqlalchemy import Connection, text
 
-from archive import cycles, schema
-from archive.connection import Archive, Note
-from archive.embedded import MAJOR_VERSION, own_environment, program
-from archive.roles import grants_for
-from archive.statements import statement
-from processor.errors import ArchiveError, InputError
+from sondematch.archive.database import revisions
+from sondematch.archive.database.connection import Archive, Note
+from sondematch.archive.database.embedded import MAJOR_VERSION, own_environment, program
+from sondematch.archive.database.roles import grants_for
+from sondematch.archive.database.statements import statement
+from sondematch.archive.nightly import cycles
+from sondematch.processor.errors import ArchiveError, InputError
 
 _WITHOUT_ROLES = ("--no-owner", "--no-acl")
 _OTHERS_TABLES = f"""SELECT oid::regclass::text FROM pg_class WHERE relnamespace = 'public'::regnamespace
-    AND relkind IN ('r', 'p', 'v', 'm', 'S', 'f') AND relname <> '{schema.VERSION_TABLE}'"""
+    AND relkind IN ('r', 'p', 'v', 'm', 'S', 'f') AND relname <> '{revisions.VERSION_TABLE}'"""
 _OUR_TABLES = "SELECT format('archive.%I', tablename) FROM pg_tables WHERE schemaname = 'archive'"
 _UNKNOWN_BEFORE_17 = b"SET transaction_timeout = 0;\n"
 _TOO_NEW = "the backup is from a newer sondematch; install that to restore it"
@@ -74,22 +75,22 @@ def back_up(archive: Archive, target: Path) -> None:
         draft.replace(target)
 
 
-def _contents(source: Path) -> str:
+def _contents(backup_file: Path) -> str:
     """The list of what to restore: all but schema public itself and whatever else lived in it."""
-    if not source.is_file():
-        raise InputError(f"{source}: no such file.")
-    listing = subprocess.run([program("pg_restore"), "--list", source.resolve()], capture_output=True, check=False)
+    if not backup_file.is_file():
+        raise InputError(f"{backup_file}: no such file.")
+    listing = subprocess.run([program("pg_restore"), "--list", backup_file.resolve()], capture_output=True, check=False)
     lines = listing.stdout.decode(errors="replace").splitlines()
-    if listing.returncode or not any(f"TABLE DATA public {schema.VERSION_TABLE} " in line for line in lines):
-        raise InputError(f"{source}: is not a backup made by `sondematch db backup`, or is damaged.")
+    if listing.returncode or not any(f"TABLE DATA public {revisions.VERSION_TABLE} " in line for line in lines):
+        raise InputError(f"{backup_file}: is not a backup made by `sondematch db backup`, or is damaged.")
     public = re.compile(r"\d+; \d+ \d+ [A-Z ]+ (public|- (SCHEMA )?public) ")
-    return "\n".join(line for line in lines if schema.VERSION_TABLE in line or not public.match(line))
+    return "\n".join(line for line in lines if revisions.VERSION_TABLE in line or not public.match(line))
 
 
 def _check_target(connection: Connection, archive: Archive, replace: bool) -> None:
     if int(connection.exec_driver_sql("SHOW server_version_num").scalar_one()) < 150000:
         raise ArchiveError(f"{archive.address} runs a PostgreSQL older than 15, which the archive needs.")
-    is_ours = connection.scalar(text(f"SELECT to_regclass('public.{schema.VERSION_TABLE}')")) is not None
+    is_ours = connection.scalar(text(f"SELECT to_regclass('public.{revisions.VERSION_TABLE}')")) is not None
     if not is_ours:
         if connection.scalar(text("SELECT count(*) FROM pg_namespace WHERE nspname IN ('archive', 'report')")):
             raise ArchiveError(f"{archive.address} has a schema archive or report that is not sondematch's.")
@@ -114,19 +115,20 @@ def _portable(script: Iterable[bytes]) -> Iterator[bytes]:
     yield from lines
 
 
-def _load(archive: Archive, source: Path, contents: str, grants: str) -> None:
+def _load(archive: Archive, backup_file: Path, contents: str, grants: str) -> None:
     """COMMIT is sent only after pg_restore has read the whole file, so a damaged one changes nothing."""
-    known = ", ".join(f"'{revision}'" for revision in schema.known_revisions())
+    known = ", ".join(f"'{revision}'" for revision in revisions.known_revisions())
     opening = f"""BEGIN; SET client_min_messages = warning; DROP SCHEMA IF EXISTS report, archive CASCADE;
-        DROP TABLE IF EXISTS public.{schema.VERSION_TABLE};\n"""
-    closing = f"""DO $$ BEGIN IF NOT EXISTS (SELECT FROM public.{schema.VERSION_TABLE} WHERE version_num IN ({known}))
+        DROP TABLE IF EXISTS public.{revisions.VERSION_TABLE};\n"""
+    closing = f"""DO $$ BEGIN
+        IF NOT EXISTS (SELECT FROM public.{revisions.VERSION_TABLE} WHERE version_num IN ({known}))
         THEN RAISE '{_TOO_NEW}'; END IF; END $$; {grants} COMMIT;\n"""
     database, environment = _connecting(archive)
     with tempfile.NamedTemporaryFile("w") as listing, tempfile.TemporaryFile() as errors:
         listing.write(contents)
         listing.flush()
         options = [*_WITHOUT_ROLES, f"--use-list={listing.name}", "--file=-"]
-        read = [str(program("pg_restore")), *options, str(source.resolve())]
+        read = [str(program("pg_restore")), *options, str(backup_file.resolve())]
         write = [_client(archive, "psql"), "--no-psqlrc", "--quiet", "--no-password", "--set=ON_ERROR_STOP=1", database]
         with (
             subprocess.Popen(read, stdout=subprocess.PIPE, stderr=errors) as reader,
@@ -142,18 +144,18 @@ def _load(archive: Archive, source: Path, contents: str, grants: str) -> None:
                 writer.stdin.write(closing.encode())
         if reader.returncode or writer.wait():
             cause = _with_advice(_said(errors))
-            raise ArchiveError(f"{source} could not be restored, and the archive is as it was: {cause}")
+            raise ArchiveError(f"{backup_file} could not be restored, and the archive is as it was: {cause}")
 
 
-def restore(archive: Archive, source: Path, *, replace: bool, note: Note | None = None) -> None:
+def restore(archive: Archive, backup_file: Path, *, replace: bool, note: Note | None = None) -> None:
     """All or nothing. Roles that could read the archive still can, and an older backup is migrated."""
-    contents = _contents(source)
+    contents = _contents(backup_file)
     with cycles.cycling(archive, note), archive.writing(note=note) as connection:
         with connection.begin():
             _check_target(connection, archive, replace)
             readers = connection.scalars(statement("roles/readers")).all()
             owner = connection.exec_driver_sql("SELECT current_user").scalar_one()
-        _load(archive, source, contents, "".join(grants_for(role, owner).as_string() for role in readers))
-        schema.upgrade(connection)
+        _load(archive, backup_file, contents, "".join(grants_for(role, owner).as_string() for role in readers))
+        revisions.upgrade(connection)
         with connection.begin():
             connection.execute(text(f"ANALYZE {', '.join(connection.scalars(text(_OUR_TABLES)))}"))

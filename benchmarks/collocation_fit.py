@@ -7,9 +7,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.figures import Figure
-from processor.regression.fitting import fit_collocation
-from processor.regression.model import fit_model
-from processor.regression.options import FitOptions
+from sondematch.processor.collocation_fit.fitting import fit_collocation
+from sondematch.processor.collocation_fit.model import fit_model
+from sondematch.processor.collocation_fit.options import FitOptions
 from tests.support.profile_pairs import TRUTH, synthetic_pairs
 
 _NAMED = FitOptions(("x1", "x2"), ("z1",))

@@ -9,14 +9,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.figures import Figure
-from processor.atmospheres import standard_atmospheres
-from processor.grid import GRID_HPA
-from processor.humidity import relative_from_specific
-from processor.instruments import builtin_instruments
-from processor.radiative.fast import FastModel
-from processor.radiative.interface import Scene, Surface
-from processor.radiative.line_by_line import LineByLineModel
-from processor.radiative.path import subdivide
+from sondematch.processor.atmosphere.grid import GRID_HPA
+from sondematch.processor.atmosphere.humidity import relative_from_specific
+from sondematch.processor.atmosphere.standard import standard_atmospheres
+from sondematch.processor.instruments import builtin_instruments
+from sondematch.processor.radiative.fast.model import FastModel
+from sondematch.processor.radiative.interface import Scene, Surface
+from sondematch.processor.radiative.line_by_line import LineByLineModel
+from sondematch.processor.radiative.path import subdivide
 
 _ROUNDS = 7
 

@@ -7,22 +7,22 @@ from functools import partial
 
 import pandas as pd
 
-from analytics.choices import choices
-from analytics.frames import read_frame
-from analytics.lookups import latest_launches
-from analytics.reports import bias
-from analytics.selection import Selection
-from archive.bulk import driver_of
-from archive.connection import Archive, open_archive
-from archive.roles import read_only
-from archive.summaries import refresh_summaries
 from benchmarks.figures import Figure
 from benchmarks.reports_archive import add_corrections, add_launches, ingest_first_launch
 from benchmarks.site_files import workspace
-from dashboard.document import DocumentSheet
-from dashboard.registry import Page, all_pages
-from dashboard.sheet import Context
-from processor.recipe import Recipe
+from sondematch.analytics.asking.choices import choices
+from sondematch.analytics.asking.frames import read_frame
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.browsing.lookups import latest_launches
+from sondematch.analytics.reports import bias
+from sondematch.archive.database.bulk import driver_of
+from sondematch.archive.database.connection import Archive, open_archive
+from sondematch.archive.database.roles import read_only
+from sondematch.archive.results.summaries import refresh_summaries
+from sondematch.dashboard.document import DocumentSheet
+from sondematch.dashboard.registry import Page, all_pages
+from sondematch.dashboard.sheet import Context
+from sondematch.processor.config import ProcessingConfig
 
 # The plain query is spared the choice among twins: the archive is built so that a product filter makes it.
 _PLAIN = "SELECT {} FROM report.departures WHERE usable AND sonde_product = 'RS41-GDP.1' GROUP BY {} ORDER BY {}"
@@ -84,7 +84,7 @@ def _draw(page: Page, context: Context, controls: dict[str, str]) -> None:
 def _waits(archive: Archive) -> dict[str, Callable[[], object]]:
     """A page is timed with its queries and figures, unfiltered and uncached, but without the browser."""
     known, cut = choices(archive), Selection(from_date=date(2015, 1, 16), to_date=date(2020, 6, 15))
-    context = Context(archive, known, Selection(), Recipe)
+    context = Context(archive, known, Selection(), ProcessingConfig)
     # Only the ingested launch has results that the forward model gives again, as the Launch page requires.
     controls = {"launch": str(latest_launches(archive, Selection(sites=("LIN",)), 1).frame.launch_id[0])}
     # The Collocation page reads one stored fit, whatever else the archive holds.

@@ -10,12 +10,12 @@ from pathlib import Path
 from psycopg import sql
 from sqlalchemy import text
 
-from archive.bulk import driver_of
-from archive.connection import Archive
-from archive.statements import sql_text
 from benchmarks.metering import sondematch
 from benchmarks.site_files import LINDENBERG, ingested, launch_time, write_site
 from benchmarks.swath_files import write_pass
+from sondematch.archive.database.bulk import driver_of
+from sondematch.archive.database.connection import Archive
+from sondematch.archive.database.statements import sql_text
 
 _TWIN_EVERY = 50
 _SECOND_SATELLITE_EVERY = 10

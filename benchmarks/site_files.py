@@ -17,13 +17,13 @@ import netCDF4
 import numpy as np
 
 from benchmarks.metering import Cost, sondematch
-from processor.arrays import Floats
-from processor.atmospheres import standard_atmospheres
-from processor.climatology import values_at
-from processor.sounding import Sounding
 from sondematch.demo.grib_files import write_ecmwf_grib
 from sondematch.demo.model_state import Box, Ground
 from sondematch.demo.sonde_files import write_rs41, write_rs92
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.climatology import values_at
+from sondematch.processor.atmosphere.standard import standard_atmospheres
+from sondematch.processor.sonde.sounding import Sounding
 from tests.support.launches import sounding, split
 from tests.support.model_files import rewrite_grib
 

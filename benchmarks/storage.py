@@ -4,7 +4,6 @@ from pathlib import Path
 
 from sqlalchemy import text
 
-from archive.connection import open_archive
 from benchmarks.figures import Figure
 from benchmarks.site_files import (
     LINDENBERG,
@@ -17,6 +16,7 @@ from benchmarks.site_files import (
     write_sondes,
 )
 from benchmarks.swath_files import write_pass
+from sondematch.archive.database.connection import open_archive
 
 _GRANULE_SCANS = 12
 

@@ -11,14 +11,14 @@ from string import Template
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from analytics.answer import SYNTHETIC, Answer
-from dashboard import markup
-from dashboard.downloads import csv_bytes, csv_label, csv_name
-from dashboard.registry import Page
-from dashboard.sheet import BOTH, Context, Files, Sheet
-from dashboard.style import CONFIG
-from dashboard.url_filters import describe_filters
-from processor.version import VERSION
+from sondematch.analytics.asking.answer import SYNTHETIC, Answer
+from sondematch.dashboard import markup
+from sondematch.dashboard.downloads import csv_bytes, csv_label, csv_name
+from sondematch.dashboard.registry import Page
+from sondematch.dashboard.sheet import BOTH, Context, Files, Sheet
+from sondematch.dashboard.style import CONFIG
+from sondematch.dashboard.url_filters import describe_filters
+from sondematch.processor.version import VERSION
 
 
 def _offers(answers: Sequence[Answer]) -> str:
@@ -102,7 +102,7 @@ def _article(page: Page, context: Context, values: Mapping[str, str]) -> str:
 def html_report(context: Context, pages: Sequence[Page], values: Mapping[str, str]) -> str:
     """`values` set the pages' controls, by their names in the dashboard's URL."""
     filters = describe_filters(context.selection)
-    return Template((files("dashboard") / "document.html").read_text(encoding="utf-8")).substitute(
+    return Template((files("sondematch.dashboard") / "document.html").read_text(encoding="utf-8")).substitute(
         title="sondematch report" + " (synthetic data)" * context.choices.synthetic,
         about=escape(f"{f'Filters: {filters}' if filters else 'The whole archive'}."),
         made=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC by sondematch {VERSION}",

@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from analytics.answer import Answer
+from sondematch.analytics.asking.answer import Answer
 
 _FORMULA = re.compile(r"^(?=\s*[=+\-@\t\r])|(?<=[;\t\r\n])(?=\s*[=+\-@])")
 

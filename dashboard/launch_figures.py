@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from analytics.launch_details import LaunchDetails
-from dashboard.style import (
+from sondematch.analytics.browsing.launch_details import LaunchDetails
+from sondematch.dashboard.style import (
     COLOURS,
     GREY,
     VERMILION,
@@ -20,7 +20,7 @@ from dashboard.style import (
     pressure_axis,
     with_breaks,
 )
-from dashboard.wording import DIFFERENCE_AXIS
+from sondematch.dashboard.wording import DIFFERENCE_AXIS
 
 _G_PER_KG = 1000
 _DASHES = ("solid", "dash", "dot", "dashdot")

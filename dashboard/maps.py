@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 @cache
 def _land() -> tuple[list[float | None], list[float | None]]:
-    outlines = json.loads((files("dashboard") / "land.json").read_text(encoding="utf-8"))["outlines"]
+    outlines = json.loads((files("sondematch.dashboard") / "land.json").read_text(encoding="utf-8"))["outlines"]
     points = [value for outline in outlines for value in (*outline, None, None)]
     return points[0::2], points[1::2]
 

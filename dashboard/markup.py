@@ -32,7 +32,7 @@ class Tile:
 
 
 def stylesheet() -> str:
-    return (files("dashboard") / "sheet.css").read_text(encoding="utf-8")
+    return (files("sondematch.dashboard") / "sheet.css").read_text(encoding="utf-8")
 
 
 def _with_commands(words: str) -> str:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dashboard.style import DIVERGING, GREEN, GREY, ORANGE, VERMILION, faint, new_figure, numbers
-from processor.satellite.land import land_around
+from sondematch.dashboard.style import DIVERGING, GREEN, GREY, ORANGE, VERMILION, faint, new_figure, numbers
+from sondematch.processor.swaths.land import land_around
 
 _CELLS = 60
 _WIDTH_OVER_HEIGHT = 2

@@ -10,7 +10,7 @@ import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dashboard.sheet import NothingToShow, Sheet
+from sondematch.dashboard.sheet import NothingToShow, Sheet
 
 Draw = Callable[[Sheet], None]
 
@@ -61,7 +61,7 @@ def page(
 
 
 def all_pages() -> list[Page]:
-    package = importlib.import_module("dashboard.pages")
+    package = importlib.import_module("sondematch.dashboard.pages")
     for module in pkgutil.iter_modules(package.__path__):
         importlib.import_module(f"{package.__name__}.{module.name}")
     return sorted(_PAGES.values(), key=lambda item: (item.order, item.name))

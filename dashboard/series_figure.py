@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from analytics.curves import trend_line
-from analytics.options import Period
-from dashboard.style import GREY, Palette, band, faint, new_figure, numbers, plain, signed, with_breaks
-from dashboard.wording import DIFFERENCE_AXIS, light
+from sondematch.analytics.browsing.curves import trend_line
+from sondematch.analytics.reports.options import Period
+from sondematch.dashboard.style import GREY, Palette, band, faint, new_figure, numbers, plain, signed, with_breaks
+from sondematch.dashboard.wording import DIFFERENCE_AXIS, light
 
 _LENGTHS = {
     Period.DAY: pd.DateOffset(days=1),

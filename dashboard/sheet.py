@@ -9,15 +9,15 @@ from functools import cached_property
 import pandas as pd
 import plotly.graph_objects as go
 
-from analytics.answer import SYNTHETIC, Answer, ask
-from analytics.choices import Choices
-from analytics.selection import Selection
-from analytics.snapshot import snapshot
-from archive.connection import Archive
-from dashboard import markup
-from dashboard.markup import Tile
-from dashboard.style import Palette
-from processor.recipe import Recipe
+from sondematch.analytics.asking.answer import SYNTHETIC, Answer, ask
+from sondematch.analytics.asking.choices import Choices
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.asking.snapshot import snapshot
+from sondematch.archive.database.connection import Archive
+from sondematch.dashboard import markup
+from sondematch.dashboard.markup import Tile
+from sondematch.dashboard.style import Palette
+from sondematch.processor.config import ProcessingConfig
 
 EMPTY_SELECTION = (
     "No pairs match these filters. Widen or clear them, or ingest a model or satellite for these launches."
@@ -40,7 +40,7 @@ class Context:
     choices: Choices
     selection: Selection
     """The filters that all pages share."""
-    recipe: Callable[[], Recipe]
+    config: Callable[[], ProcessingConfig]
 
 
 class Sheet(ABC):
@@ -48,7 +48,7 @@ class Sheet(ABC):
 
     def __init__(self, context: Context) -> None:
         self.archive, self.choices, self.selection = context.archive, context.choices, context.selection
-        self.recipe = context.recipe
+        self.config = context.config
         self.palette = Palette(sorted(self.choices.sources, key=str.casefold))
         """The colour of each source."""
         self._said = {SYNTHETIC}

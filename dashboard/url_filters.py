@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from datetime import date
 
-from analytics.choices import Choices
-from analytics.selection import Selection, format_channels, parse_channels
-from processor.errors import SettingsError
+from sondematch.analytics.asking.choices import Choices
+from sondematch.analytics.asking.selection import Selection, format_channels, parse_channels
+from sondematch.processor.errors import SettingsError
 
 Parameters = dict[str, list[str]]
 

@@ -10,19 +10,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from archive.files import StoredFile, stored_files
-from archive.harmonisations import Matchup, counted_matchups, store_harmonisation
-from ingest.readers.satellites.recalibration import FORMATS, counts_of
-from ingest.run import Run
-from ingest.stored_files import reopened
-from ingest.workers import Failure
-from processor.arrays import Floats
-from processor.calibration.effects import sizes_of
-from processor.calibration.equation import Measurement
-from processor.calibration.harmonisation import MatchedViews, Pair, harmonise, matched_views
-from processor.calibration.inputs import NO_VALUE, inputs_of
-from processor.errors import InputError, Skipped
-from processor.satellite.options import ReadingOptions
+from sondematch.archive.fits.harmonisations import Matchup, counted_matchups, store_harmonisation
+from sondematch.archive.ledger.files import StoredFile, stored_files
+from sondematch.ingest.parallel.workers import Failure
+from sondematch.ingest.readers.satellites.recalibration import FORMATS, counts_of
+from sondematch.ingest.run import Run
+from sondematch.ingest.stored_files import reopened
+from sondematch.processor.arrays import Floats
+from sondematch.processor.calibration.effects import sizes_of
+from sondematch.processor.calibration.equation import Measurement
+from sondematch.processor.calibration.harmonisation import MatchedViews, Pair, harmonise, matched_views
+from sondematch.processor.calibration.inputs import NO_VALUE, inputs_of
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.options.satellite import ReadingOptions
 
 _SAME_SCAN_S = 0.5
 Channel = tuple[str, str, int]
@@ -65,7 +65,7 @@ def _pairs(run: Run, matchups: Sequence[Matchup], files: Mapping[int, StoredFile
     for matchup in matchups:
         for file_id in matchup.file_ids:
             by_file[file_id].append(matchup)
-    tasks = [_Task(files[key], own, run.recipe.options.satellite.reading) for key, own in sorted(by_file.items())]
+    tasks = [_Task(files[key], own, run.config.options.satellite.reading) for key, own in sorted(by_file.items())]
     pairs: dict[tuple[int, int], Pair] = {}
     most: Counter[tuple[int, int]] = Counter()
     run.observer.stage("Reading counts", len(tasks))
@@ -112,7 +112,7 @@ def harmonise_archive(run: Run, filters: Mapping[str, object], names: Sequence[s
         )
     settings = {
         "filters": {name: list(value) if isinstance(value, tuple) else str(value) for name, value in filters.items()},
-        "reading": run.recipe.options.satellite.reading.model_dump(mode="json"),
+        "reading": run.config.options.satellite.reading.model_dump(mode="json"),
     }
     fitted = []
     with run.connection.begin():

@@ -8,29 +8,34 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from archive import work
-from archive.connection import Archive
-from archive.summaries import refresh_summaries
-from archive.swaths import queue_launches_near_swaths
-from ingest.intake.files import Intake
-from ingest.matching import match_models
-from ingest.run import Observer, Run
-from ingest.simulation import simulate_due
-from ingest.swath_matching import match_swaths, note_incomplete
-from ingest.workers import Workers
-from processor.instruments import find_instrument
-from processor.recipe import Recipe
+from sondematch.archive.database.connection import Archive
+from sondematch.archive.ledger import work
+from sondematch.archive.ledger.swath_catalogue import queue_launches_near_swaths
+from sondematch.archive.results.summaries import refresh_summaries
+from sondematch.ingest.intake.files import Intake
+from sondematch.ingest.matching.models import match_models
+from sondematch.ingest.matching.swaths import match_swaths, note_incomplete
+from sondematch.ingest.parallel.workers import Workers
+from sondematch.ingest.run import Observer, Run
+from sondematch.ingest.simulation import simulate_due
+from sondematch.processor.config import ProcessingConfig
+from sondematch.processor.instruments import find_instrument
 
 
 @contextmanager
 def start_run(
-    archive: Archive, recipe: Recipe, instruments: Sequence[str], workers: Workers, home: Path, observer: Observer
+    archive: Archive,
+    config: ProcessingConfig,
+    instruments: Sequence[str],
+    workers: Workers,
+    home: Path,
+    observer: Observer,
 ) -> Iterator[Run]:
     """Waits until it is the archive's only writer."""
-    known = [find_instrument(name, recipe.instruments) for name in instruments]
+    known = [find_instrument(name, config.instruments) for name in instruments]
     for instrument in known:
         # A forward model that cannot run says so now, not once for every launch.
-        recipe.forward_model.describe(instrument)
+        config.forward_model.describe(instrument)
     names = tuple(dict.fromkeys(instrument.name for instrument in known))
     with archive.writing(note=observer.note) as writer:
         # One folder per archive: what a killed run left is cleared by the next, and never while in use.
@@ -38,7 +43,7 @@ def start_run(
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir(parents=True)
         try:
-            yield Run(writer, recipe, names, workers, scratch, observer)
+            yield Run(writer, config, names, workers, scratch, observer)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
 
@@ -61,5 +66,5 @@ def ingest_paths(run: Run, paths: Sequence[Path], *, reread: bool = False) -> No
         work.add_instruments(run.connection, launches, run.instruments)
         work.retry_failed(run.connection, launches, step="simulate")
         # Launches may be waiting for a known file that had gone missing.
-        queue_launches_near_swaths(run.connection, intake.file_ids, run.recipe.options.satellite)
+        queue_launches_near_swaths(run.connection, intake.file_ids, run.config.options.satellite)
     complete_work(run)

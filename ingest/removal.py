@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from archive import removals
-from archive.removals import Loss, Period
-from archive.swaths import queue_searches
-from ingest.intake.files import Intake
-from ingest.pipeline import complete_work
-from ingest.run import Run
+from sondematch.archive.launches import removals
+from sondematch.archive.launches.removals import Loss, Period
+from sondematch.archive.ledger.swath_catalogue import queue_searches
+from sondematch.ingest.intake.files import Intake
+from sondematch.ingest.pipeline import complete_work
+from sondematch.ingest.run import Run
 
 
 def remove(run: Run, period: Period) -> Loss:
@@ -25,7 +25,7 @@ def undo(run: Run, period: Period) -> tuple[int, int]:
         gone = [path for path, there in paths.items() if not there]
         for removal_id, removed in ended.items():
             sounding_ids = removals.lift(run.connection, removal_id, removed, gone)
-            queue_searches(run.connection, sounding_ids, run.recipe.options.satellite)
+            queue_searches(run.connection, sounding_ids, run.config.options.satellite)
     Intake(run, by_hand=False).take_in([Path(path) for path, there in paths.items() if there])
     complete_work(run)
     return len(ended), len(gone)

@@ -3,20 +3,20 @@
 from collections.abc import Collection
 from pathlib import Path
 
-from archive import work
-from archive.launches import LaunchFilter, outdated, queue_outdated_collocations, select_launches
-from archive.processing import Processing
-from archive.summaries import refresh_summaries
-from archive.swaths import queue_searches, searches_due
-from ingest.intake.files import Intake
-from ingest.matching import match_models
-from ingest.run import Run
-from ingest.simulation import Additions, simulate_due
-from ingest.swath_matching import match_swaths
+from sondematch.archive.launches.selection import LaunchFilter, outdated, queue_outdated_collocations, select_launches
+from sondematch.archive.ledger import work
+from sondematch.archive.ledger.swath_catalogue import queue_searches, searches_due
+from sondematch.archive.results.processing import Processing
+from sondematch.archive.results.summaries import refresh_summaries
+from sondematch.ingest.intake.files import Intake
+from sondematch.ingest.matching.models import match_models
+from sondematch.ingest.matching.swaths import match_swaths
+from sondematch.ingest.run import Run
+from sondematch.ingest.simulation import Additions, simulate_due
 
 
 def _additions(run: Run, sounding_ids: Collection[int]) -> Additions:
-    current = Processing(run.recipe).up_to_date(run.connection, sounding_ids)
+    current = Processing(run.config).up_to_date(run.connection, sounding_ids)
     lacking = {key: tuple(name for name in run.instruments if name not in has) for key, has in current.items()}
     return {key: names for key, names in lacking.items() if names}
 
@@ -26,7 +26,7 @@ def reprocess(run: Run, chosen: LaunchFilter, *, from_files: bool, keep_current:
 
     With `keep_current`, a launch that lacks nothing but some of the run's instruments gets only those.
     """
-    connection, options = run.connection, run.recipe.options
+    connection, options = run.connection, run.config.options
     with connection.begin():
         launches = select_launches(connection, chosen)
         before = outdated(connection, launches.values(), options)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from archive.files import OUTCOMES, Outcome
-from ingest.workers import Workers
-from processor.recipe import Recipe
+from sondematch.archive.ledger.files import OUTCOMES, Outcome
+from sondematch.ingest.parallel.workers import Workers
+from sondematch.processor.config import ProcessingConfig
 
 
 class Observer:
@@ -49,7 +49,7 @@ class Tally:
 class Run:
     connection: Connection
     """Holds the writer's lock."""
-    recipe: Recipe
+    config: ProcessingConfig
     instruments: tuple[str, ...]
     workers: Workers
     scratch: Path

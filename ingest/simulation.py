@@ -4,19 +4,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from archive import results, work
-from archive.processing import Processing
-from archive.transactions import transaction
-from archive.work import Job
-from ingest.batching import batches
-from ingest.run import Run
-from ingest.workers import Failure, guarded
-from processor.launch import LaunchInputs, process_launch
-from processor.recipe import Recipe
-from processor.results import LaunchResults
+from sondematch.archive.database.transactions import transaction
+from sondematch.archive.ledger import work
+from sondematch.archive.ledger.work import Job
+from sondematch.archive.results import storage
+from sondematch.archive.results.processing import Processing
+from sondematch.ingest.parallel.batching import batches
+from sondematch.ingest.parallel.workers import Failure, guarded
+from sondematch.ingest.run import Run
+from sondematch.processor.comparison.results import LaunchResults
+from sondematch.processor.config import ProcessingConfig
+from sondematch.processor.launch import LaunchInputs, process_launch
 
 _LAUNCHES_PER_TASK = 16
-"""Enough to make light of sending the recipe with each task, and of the statements that store its results."""
+"""Enough to make light of sending the configuration with each task, and of the statements that store its results."""
 
 Additions = Mapping[int, tuple[str, ...]]
 """By sounding, the instruments that it lacks, where its other results are to stay as they are."""
@@ -26,27 +27,27 @@ Additions = Mapping[int, tuple[str, ...]]
 class _Task:
     jobs: Sequence[Job]
     inputs: Sequence[LaunchInputs]
-    recipe: Recipe
+    config: ProcessingConfig
 
 
 def _process(task: _Task) -> list[LaunchResults | Failure]:
-    return [guarded(partial(process_launch, recipe=task.recipe), inputs) for inputs in task.inputs]
+    return [guarded(partial(process_launch, config=task.config), inputs) for inputs in task.inputs]
 
 
 def _tasks(run: Run, jobs: Sequence[Job], additions: Additions) -> Iterator[_Task]:
     for batch in batches(jobs, _LAUNCHES_PER_TASK):
         with transaction(run.connection):
-            inputs = results.load_inputs(run.connection, [job.sounding_id for job in batch])
+            inputs = storage.load_inputs(run.connection, [job.sounding_id for job in batch])
         for sounding_id in inputs.keys() & additions.keys():
             # A satellite is compared with its own instrument, whichever ones the launch has.
-            inputs[sounding_id] = replace(inputs[sounding_id], instruments=additions[sounding_id], sightings=())
-        yield _Task(batch, [inputs[job.sounding_id] for job in batch], run.recipe)
+            inputs[sounding_id] = replace(inputs[sounding_id], instruments=additions[sounding_id], swath_extracts=())
+        yield _Task(batch, [inputs[job.sounding_id] for job in batch], run.config)
 
 
 def _store(run: Run, made: Mapping[int, LaunchResults], processing: Processing, additions: Additions) -> None:
     processing.label_channels(run.connection, {name for each in made.values() for name in each.forward_models})
-    results.store_results(run.connection, processing, {key: made[key] for key in made if key not in additions})
-    results.extend_results(run.connection, processing, {key: made[key] for key in made if key in additions})
+    storage.store_results(run.connection, processing, {key: made[key] for key in made if key not in additions})
+    storage.extend_results(run.connection, processing, {key: made[key] for key in made if key in additions})
     run.tally.simulated += len(made)
     run.tally.comparisons += sum(len(each.comparisons) for each in made.values())
 
@@ -69,7 +70,7 @@ def simulate_due(run: Run, additions: Additions | None = None) -> None:
         jobs = work.due(run.connection, "simulate")
         if not jobs:
             return
-        processing = Processing(run.recipe)
+        processing = Processing(run.config)
         processing.register(run.connection)
     run.observer.stage("Simulating launches", len(jobs))
     for task, answer in run.workers.map(_process, _tasks(run, jobs, additions)):

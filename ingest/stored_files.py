@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from archive.files import Location, StoredFile
-from ingest.readers.base import InputFile
-from ingest.readers.containers import open_member
-from processor.errors import InputError
+from sondematch.archive.ledger.files import Location, StoredFile
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.containers import open_member
+from sondematch.processor.errors import InputError
 
 
 class FileGone(InputError):

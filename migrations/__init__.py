@@ -1,1 +1,1 @@
-"""The archive's Alembic history, views and functions included."""
+"""The archive's Alembic history. Today's definitions are in `archive/schema`."""

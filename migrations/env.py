@@ -1,8 +1,8 @@
-"""Runs the migrations on the connection that `archive.schema.upgrade` hands over."""
+"""Runs the migrations on the connection that `archive.database.revisions.upgrade` hands over."""
 
 from alembic import context
 
-from archive.schema import VERSION_TABLE
+from sondematch.archive.database.revisions import VERSION_TABLE
 
 context.configure(
     connection=context.config.attributes["connection"], version_table=VERSION_TABLE, version_table_schema="public"

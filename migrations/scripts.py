@@ -9,6 +9,6 @@ def run_scripts(folder: str) -> None:
     """Every file of `migrations/sql/<folder>`, in order of name. A released file is never edited."""
     driver = op.get_bind().connection.driver_connection
     assert driver is not None
-    for script in sorted((files("migrations") / "sql" / folder).iterdir(), key=lambda entry: entry.name):
+    for script in sorted((files("sondematch.migrations") / "sql" / folder).iterdir(), key=lambda entry: entry.name):
         if script.name.endswith(".sql"):
             driver.execute(script.read_text(encoding="utf-8"))

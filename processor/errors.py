@@ -21,5 +21,5 @@ class ArchiveError(SondematchError):
     """The database cannot be reached or used."""
 
 
-class SourceError(SondematchError):
+class FeedError(SondematchError):
     """A remote service or watched folder did not deliver."""

@@ -10,9 +10,9 @@ from functools import cache
 from types import MappingProxyType
 from typing import Literal, cast
 
-from processor.errors import SettingsError
-from processor.geometry import EARTH_RADIUS_KM
-from processor.packaged import packaged_rows
+from sondematch.processor.errors import SettingsError
+from sondematch.processor.geography.geometry import EARTH_RADIUS_KM
+from sondematch.processor.packaged import packaged_rows
 
 Polarisation = Literal["V", "H", "QV", "QH"]
 """QV and QH are V and H at nadir, and rotate with the scan mirror."""

@@ -6,7 +6,7 @@ The names in `__all__` are the public Python interface. Every other module may c
 import importlib
 from typing import TYPE_CHECKING
 
-from processor.errors import ArchiveError, InputError, SettingsError, SondematchError
+from sondematch.processor.errors import ArchiveError, InputError, SettingsError, SondematchError
 
 if TYPE_CHECKING:
     from sondematch.api import Archive, open_archive, pairs_needed, simulate
@@ -30,7 +30,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         """Loads a name on first use, since every command imports this package."""
         if name == "__version__":
-            return importlib.import_module("processor.version").VERSION
+            return importlib.import_module("sondematch.processor.version").VERSION
         if name in __all__:
             return getattr(importlib.import_module("sondematch.api"), name)
         raise AttributeError(f"module 'sondematch' has no attribute {name!r}")

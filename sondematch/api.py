@@ -1,8 +1,11 @@
 """What `import sondematch` offers. Each call gives the numbers of the command of the same name."""
 
 import inspect
+import warnings
+import weakref
 from collections.abc import Sequence
 from dataclasses import fields
+from numbers import Integral
 from os import PathLike, environ
 from pathlib import Path
 from typing import Any, Self, get_args
@@ -12,23 +15,26 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import TypeAdapter, ValidationError
 
-from analytics.answer import SYNTHETIC
-from analytics.planning import pairs_for_target
-from analytics.registry import all_reports
-from analytics.selection import Selection
-from archive.files import OUTCOMES
-from archive.queries import run_query
-from ingest.pipeline import ingest_paths
-from ingest.readers.tables import Column, quantities
-from ingest.run import Observer
-from processor.arrays import Floats
-from processor.errors import InputError, SettingsError
-from processor.instruments import builtin_instruments, find_instrument
-from processor.radiative.backends import ForwardOptions, forward_model
-from processor.radiative.interface import Scene, Surface
+from sondematch.analytics.asking.answer import SYNTHETIC
+from sondematch.analytics.asking.choices import choices
+from sondematch.analytics.asking.selection import Selection, parse_channels, parse_day, split_names
+from sondematch.analytics.planning.pairs import pairs_for_target
+from sondematch.analytics.registry import all_reports
+from sondematch.archive.database.connection import Archive as Database
+from sondematch.archive.database.user_queries import run_query
+from sondematch.archive.ledger.files import OUTCOMES
+from sondematch.ingest.pipeline import ingest_paths
+from sondematch.ingest.readers.tables import Column, quantities
+from sondematch.ingest.run import Observer
 from sondematch.output import say
+from sondematch.processor.arrays import Floats
+from sondematch.processor.errors import InputError, SettingsError
+from sondematch.processor.instruments import builtin_instruments, find_instrument
+from sondematch.processor.options.forward_model import ForwardOptions
+from sondematch.processor.radiative.backends import forward_model
+from sondematch.processor.radiative.interface import Scene, Surface
 from sondematch.session import Session
-from sondematch.writing import writing_run
+from sondematch.workflows.writing import writing_run
 
 _LOWEST_SURFACE_HPA = 300.0
 
@@ -54,11 +60,39 @@ def _as_type(name: str, kind: Any, value: object) -> Any:
         raise SettingsError(f"{name} cannot be {value!r}: {error.errors()[0]['msg']}.") from None
 
 
+def _as_the_command_reads_it(name: str, value: object, archive: Database) -> object:
+    """A filter in one of the command's forms, such as "2015", "8-12,18" or "LIN,PAY". Any other value is unchanged."""
+    if name in ("from_date", "to_date") and isinstance(value, str | Integral) and len(str(value)) <= len("2016-01-31"):
+        return parse_day(str(value), last=name == "to_date")
+    if name == "channels":
+        items = list(value) if isinstance(value, list | tuple) else [value]
+        if any(isinstance(item, str) for item in items):
+            return parse_channels(",".join(map(str, items)))
+    elif name in ("sites", "sources", "products", "instruments") and isinstance(value, str) and "," in value:
+        is_one_name = value.casefold() in map(str.casefold, getattr(choices(archive), name))
+        return value if is_one_name else split_names([value])
+    return value
+
+
 class Archive:
-    """Made by `open_archive`. Close it, or use `with`, so that the embedded server can stop."""
+    """Made by `open_archive`. Close it, or use `with`, so that the embedded server can stop.
+
+    Otherwise the server stops when the last reference to the archive goes, or when Python exits.
+    """
 
     def __init__(self, _session: Session) -> None:
         self._session = _session
+        self._closed = False
+        weakref.finalize(self, _session.close)
+
+    def _reopen_if_closed(self) -> None:
+        if self._closed:
+            self._closed = False
+            warnings.warn(
+                "This Archive was closed, and is now opened again. It stays open until it is closed again or Python "
+                "exits. To avoid that, use it inside its `with` block.",
+                stacklevel=3,
+            )
 
     def ingest(self, *paths: str | PathLike[str], instruments: Sequence[str] = (), workers: int = 0) -> dict[str, int]:
         """Takes in files, folders and zips, and returns how many were new, unchanged, revised and skipped.
@@ -66,6 +100,7 @@ class Archive:
         If any fails, the others are still stored, and then InputError names each failure. With `workers` above 0 a
         script needs the usual `if __name__ == "__main__":`.
         """
+        self._reopen_if_closed()
         names = _as_type("instruments", tuple[str, ...], instruments) or self._session.settings.instruments
         messages = _Messages()
         with writing_run(self._session, names, workers, messages) as run:
@@ -78,8 +113,11 @@ class Archive:
         """The rows of `sondematch report NAME`. `attrs` holds the `notes` that go with them, and `synthetic`.
 
         The filters are named as in SQL: sites, sources, products, instruments, channels, from_date, to_date, daytime
-        and include_unusable. A wrong option is answered with the report's own.
+        and include_unusable. They take Python's own values, or the command's forms: `from_date="2015"`,
+        `to_date="2016-03"` (to the end of March), `channels="8-12,18"`, `sites="LIN,PAY"`. A wrong option is answered
+        with the report's own.
         """
+        self._reopen_if_closed()
         reports = {each.name: each.ask for each in all_reports()}
         if (ask := reports.get(name.replace("_", "-"))) is None:
             raise SettingsError(f"There is no report {name!r}. Choose from {', '.join(reports)}.")
@@ -90,14 +128,17 @@ class Archive:
             raise SettingsError(f"The report {name} has no option {unknown[0]}. It takes {', '.join(kinds)}.")
         if lacking := [each.name for each in parameters if each.default is each.empty and each.name not in options]:
             raise SettingsError(f"The report {name} needs the option {lacking[0]}.")
-        values = {key: _as_type(key, kinds[key], value) for key, value in options.items()}
+        archive = self._session.archive
+        read = {key: _as_the_command_reads_it(key, value, archive) for key, value in options.items()}
+        values = {key: _as_type(key, kinds[key], value) for key, value in read.items()}
         selection = Selection(**{key: values.pop(key) for key in filters if key in values})
-        answer = ask(self._session.archive, selection, **values)
+        answer = ask(archive, selection, **values)
         answer.frame.attrs.update(notes=answer.notes, synthetic=answer.synthetic)
         return answer.frame
 
     def sql(self, query: str) -> pd.DataFrame:
         """The rows of one read-only query, with `attrs` as for `report`."""
+        self._reopen_if_closed()
         found = run_query(self._session.archive, query)
         frame = pd.DataFrame(found.rows, columns=list(found.columns), dtype=object)
         for place, (_, values) in enumerate(frame.items()):
@@ -108,6 +149,8 @@ class Archive:
         return frame
 
     def close(self) -> None:
+        """Lets the embedded server stop, unless another command or program is using it."""
+        self._closed = True
         self._session.close()
 
     def __enter__(self) -> Self:

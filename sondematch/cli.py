@@ -10,9 +10,9 @@ from typing import Annotated
 
 import typer
 
-from processor.errors import SettingsError, SondematchError
 from sondematch import commands
 from sondematch.output import say
+from sondematch.processor.errors import SettingsError, SondematchError
 from sondematch.session import Session
 
 _GLOBAL_OPTIONS = ("--home", "--database")
@@ -20,7 +20,7 @@ _GLOBAL_OPTIONS = ("--home", "--database")
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from processor.version import VERSION
+        from sondematch.processor.version import VERSION
 
         typer.echo(f"sondematch {VERSION}")
         raise typer.Exit
@@ -46,7 +46,8 @@ def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_start)
     for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+        if not module.ispkg:
+            importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
     return app
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from processor.text import printable_text
+from sondematch.processor.text import printable_text
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,9 +9,9 @@ import platformdirs
 import typer
 
 if TYPE_CHECKING:
-    from archive.connection import Archive
-    from processor.recipe import Recipe
-    from sondematch.settings import Settings
+    from sondematch.archive.database.connection import Archive
+    from sondematch.processor.config import ProcessingConfig
+    from sondematch.settings.model import Settings
 
 
 class Session:
@@ -22,25 +22,27 @@ class Session:
 
     @cached_property
     def settings(self) -> "Settings":
-        from sondematch.settings import load_settings
+        from sondematch.settings.model import load_settings
 
         return load_settings(self.home)
 
     @cached_property
     def archive(self) -> "Archive":
-        from archive.connection import open_archive
+        from sondematch.archive.database.connection import open_archive
 
         return self._resources.enter_context(open_archive(self.home, self.database_url))
 
-    def recipe(self) -> "Recipe":
+    def config(self) -> "ProcessingConfig":
         """Built afresh each time, since the files and fits that the settings name may have changed."""
-        from sondematch.recipes import build_recipe, with_fitted_sigma
+        from sondematch.settings.processing import build_config, with_fitted_sigma
 
-        recipe = build_recipe(self.settings)
-        fitted = any(own.sigma_fits for own in recipe.options.sites.values())
-        return with_fitted_sigma(recipe, self.archive) if fitted else recipe
+        config = build_config(self.settings)
+        fitted = any(own.sigma_fits for own in config.options.sites.values())
+        return with_fitted_sigma(config, self.archive) if fitted else config
 
     def close(self) -> None:
+        """A later use of `archive` opens it anew."""
+        self.__dict__.pop("archive", None)
         self._resources.close()
 
     def __enter__(self) -> Self:

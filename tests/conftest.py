@@ -10,6 +10,7 @@ for variable in list(os.environ):
     if variable.upper().startswith("SONDEMATCH_") and variable.removeprefix("SONDEMATCH_") not in _FOR_TESTS:
         del os.environ[variable]
 
+import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
@@ -22,3 +23,13 @@ pytest_plugins = [
     "tests.support.network",
     "tests.support.user",
 ]
+
+_SERVER_FIXTURES = {"chromium", "databases", "demo_home", "mortal"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test that starts a server without one of these fixtures carries the mark itself."""
+    for item in items:
+        if _SERVER_FIXTURES.intersection(item.fixturenames):
+            item.add_marker("servers")

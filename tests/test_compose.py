@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import tomllib
 from contextlib import ExitStack
 from graphlib import TopologicalSorter
 from importlib.resources import files
@@ -16,7 +15,7 @@ import psycopg
 import pytest
 import yaml
 
-from archive.embedded import program
+from sondematch.archive.database.embedded import program
 from tests.support.cli import sondematch
 from tests.support.nightly import configure, rs92
 from tests.support.processes import Process, until
@@ -53,14 +52,16 @@ def test_no_root_no_default_password_and_ports_on_loopback(compose):
 
 
 def test_the_image_gets_every_package_and_no_secret():
-    packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]["find"]["include"]
+    folders = [link.name for link in (ROOT / "sondematch").iterdir() if link.is_symlink()]
     rules = [line for line in (ROOT / ".dockerignore").read_text().splitlines() if not line.startswith("#")]
     assert rules[0] == "*"
     assert {rule[1:] for rule in rules if rule[0] == "!"} == {
         "pyproject.toml",
         "constraints.txt",
         "README.md",
-        *(name.rstrip("*") for name in packages),
+        "setup.py",
+        "sondematch",
+        *folders,
     }
 
 

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from ingest.workers import LocalProcesses
+from sondematch.ingest.parallel.workers import LocalProcesses
 from tests.support.guard import sitecustomize as guard
 
 ANNOUNCE = "__import__('sys').audit('socket.getaddrinfo', 'host.invalid', 443, 0, 0, 0)"

@@ -4,15 +4,15 @@ from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
-from analytics.answer import Answer, ask
-from analytics.options import ByDaytime, BySite, Period
-from analytics.registry import report, showing
-from analytics.selection import Selection
+from sondematch.analytics.asking.answer import Answer, ask
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.registry import report, showing
+from sondematch.analytics.reports.options import ByDaytime, BySite, Period
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from archive.connection import Archive
+    from sondematch.archive.database.connection import Archive
 
 
 def table_one(frame: "pd.DataFrame") -> "pd.DataFrame":

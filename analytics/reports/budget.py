@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from analytics.answer import Answer, ask
-from analytics.options import ByDaytime, BySite, MaxFlights
-from analytics.registry import report
-from analytics.selection import Selection
+from sondematch.analytics.asking.answer import Answer, ask
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.registry import report
+from sondematch.analytics.reports.options import ByDaytime, BySite, MaxFlights
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from archive.connection import Archive
+    from sondematch.archive.database.connection import Archive
 
 
 def _parts_across(frame: "pd.DataFrame") -> "pd.DataFrame":

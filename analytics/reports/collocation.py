@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated
 
-from analytics.answer import SYNTHETIC, Answer
-from analytics.registry import Layout, report
-from analytics.selection import Selection
+from sondematch.analytics.asking.answer import SYNTHETIC, Answer
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.registry import Layout, report
 
 if TYPE_CHECKING:
-    from archive.connection import Archive
+    from sondematch.archive.database.connection import Archive
 
 Fit = Annotated[str | None, "Only the fit of this name."]
 
@@ -21,9 +21,9 @@ def _columns(names: str) -> Layout:
 
 def _read(archive: "Archive", selection: Selection, fit: str | None, view: str, order: str) -> Answer:
     """A fit is made once from its own pairs, so of the filters only the site applies."""
-    from analytics.choices import is_synthetic, known_names
-    from analytics.frames import literal, read_frame
-    from archive.fits import current_fit_id
+    from sondematch.analytics.asking.choices import is_synthetic, known_names
+    from sondematch.analytics.asking.frames import literal, read_frame
+    from sondematch.archive.fits.collocation_fits import current_fit_id
 
     with archive.reading() as connection:
         conditions = ["is_current"]
@@ -85,8 +85,8 @@ def collocation_terms(archive: "Archive", selection: Selection, *, fit: Fit = No
 
 def in_situation(archive: "Archive", fit: str, situation: Mapping[str, float]) -> Answer:
     """A stored fit's uncertainty by height for given values of its covariates (Eq. 6)."""
-    from processor.regression.conditional import conditional_uncertainty
-    from processor.regression.options import VarianceModel
+    from sondematch.processor.collocation_fit.conditional import conditional_uncertainty
+    from sondematch.processor.collocation_fit.options import VarianceModel
 
     about, curves, profile = (
         question(archive, Selection(), fit=fit)

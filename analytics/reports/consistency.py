@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from analytics.answer import Answer, ask
-from analytics.options import ByDaytime, BySite, MaxFlights
-from analytics.registry import report, showing
-from analytics.selection import Selection, format_channels
+from sondematch.analytics.asking.answer import Answer, ask
+from sondematch.analytics.asking.selection import Selection, format_channels
+from sondematch.analytics.registry import report, showing
+from sondematch.analytics.reports.options import ByDaytime, BySite, MaxFlights
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from archive.connection import Archive
+    from sondematch.archive.database.connection import Archive
 
 _NO_CHI_SQUARE = "A chi-square needs 10 flights that are usable in all of its channels. Widen the filters."
 

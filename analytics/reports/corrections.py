@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
-from analytics.answer import SYNTHETIC, Answer
-from analytics.registry import Layout, report
-from analytics.selection import Selection
-from processor.errors import SettingsError
+from sondematch.analytics.asking.answer import SYNTHETIC, Answer
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.registry import Layout, report
+from sondematch.processor.errors import SettingsError
 
 if TYPE_CHECKING:
     import pandas as pd
     from sqlalchemy import Connection
 
-    from archive.connection import Archive
+    from sondematch.archive.database.connection import Archive
 
 Name = Annotated[str | None, "Only the corrections of this name, as `report correction-runs` lists it."]
 On = Annotated[str | None, "The correction for this day, as 2016-01-31. Default: the latest that has a fit."]
@@ -31,8 +31,8 @@ _SCENE_LIMITS_K = (50.0, 400.0)
 
 
 def _chosen(connection: "Connection", selection: Selection, name: str | None) -> "pd.DataFrame":
-    from analytics.frames import literal, read_once
-    from archive.corrections import require_name
+    from sondematch.analytics.asking.frames import literal, read_once
+    from sondematch.archive.fits.corrections import require_name
 
     if name is not None:
         require_name(connection, name)
@@ -73,8 +73,8 @@ def _ask(
     by_channel: bool = True,
 ) -> Answer:
     """`query` is given the chosen names."""
-    from analytics.choices import is_synthetic
-    from analytics.frames import literal, read_once
+    from sondematch.analytics.asking.choices import is_synthetic
+    from sondematch.analytics.asking.frames import literal, read_once
 
     with archive.reading() as connection:
         runs = _chosen(connection, selection, name)
@@ -91,7 +91,7 @@ def _ask(
 
 
 def _view(view: str, order: str, first: date | None = None, last: date | None = None) -> Callable[[list[str]], str]:
-    from analytics.frames import literal
+    from sondematch.analytics.asking.frames import literal
 
     period = "".join(
         f" AND correction_date {sign} {literal(day)}" for sign, day in ((">=", first), ("<=", last)) if day
@@ -101,7 +101,7 @@ def _view(view: str, order: str, first: date | None = None, last: date | None = 
 
 
 def _function(function: str, **arguments: object) -> Callable[[list[str]], str]:
-    from analytics.frames import call
+    from sondematch.analytics.asking.frames import call
 
     return lambda names: call(function, {"names": names, **arguments})
 

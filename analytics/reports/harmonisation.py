@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from analytics.answer import Answer, ask
-from analytics.registry import report
-from analytics.selection import Selection, format_channels
-from processor.errors import SettingsError
+from sondematch.analytics.asking.answer import Answer, ask
+from sondematch.analytics.asking.selection import Selection, format_channels
+from sondematch.analytics.registry import report
+from sondematch.processor.errors import SettingsError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from archive.connection import Archive
+    from sondematch.archive.database.connection import Archive
 
 _NUMBERS = ["value", "u", "u_shared", "value_before", "u_before"]
 

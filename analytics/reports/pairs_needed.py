@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING, Annotated
 
-from analytics.answer import Answer, ask
-from analytics.options import ByDaytime, BySite
-from analytics.planning import check_kelvin
-from analytics.registry import report, showing
-from analytics.selection import Selection
+from sondematch.analytics.asking.answer import Answer, ask
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.planning.pairs import check_kelvin
+from sondematch.analytics.registry import report, showing
+from sondematch.analytics.reports.options import ByDaytime, BySite
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from archive.connection import Archive
+    from sondematch.archive.database.connection import Archive
 
 _MARKED = 0.2
 _STALE = timedelta(days=90)

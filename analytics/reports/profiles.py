@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
-from analytics.answer import Answer, ask
-from analytics.options import ByDaytime, BySite, MaxFlights
-from analytics.registry import report, showing
-from analytics.selection import Selection
+from sondematch.analytics.asking.answer import Answer, ask
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.registry import report, showing
+from sondematch.analytics.reports.options import ByDaytime, BySite, MaxFlights
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from archive.connection import Archive
+    from sondematch.archive.database.connection import Archive
 
 _SHOWN = (
     "latitude_band pressure_hpa temperature_pairs temperature_mean_k temperature_std_k "

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
-from analytics.answer import Answer, ask, sources_in
-from analytics.options import BySite, MaxFlights
-from analytics.registry import report, showing
-from analytics.selection import Selection
-from processor.errors import SettingsError
+from sondematch.analytics.asking.answer import Answer, ask, sources_in
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.registry import report, showing
+from sondematch.analytics.reports.options import BySite, MaxFlights
+from sondematch.processor.errors import SettingsError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from archive.connection import Archive
+    from sondematch.archive.database.connection import Archive
 
 INDEPENDENCE = (
     "Triple collocation assumes that the three errors are independent of each other and of the scene, and that each "

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from analytics.answer import Answer, ask
-from analytics.options import ByDaytime, BySite
-from analytics.registry import report, showing
-from analytics.selection import Selection, format_channels
+from sondematch.analytics.asking.answer import Answer, ask
+from sondematch.analytics.asking.selection import Selection, format_channels
+from sondematch.analytics.registry import report, showing
+from sondematch.analytics.reports.options import ByDaytime, BySite
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from archive.connection import Archive
+    from sondematch.archive.database.connection import Archive
 
 
 def _layout(frame: "pd.DataFrame") -> "pd.DataFrame":

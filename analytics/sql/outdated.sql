@@ -11,7 +11,7 @@ WITH today AS (SELECT CAST(:settings AS jsonb) AS settings), differing AS (
     SELECT sounding_id, '[gridding] settings', 'reprocess --from-files' FROM archive.profile p, today t
     WHERE p.settings -> 'gridding' <> t.settings -> 'gridding'
     UNION ALL
-    SELECT sounding_id, '[collocation] settings', 'reprocess --from-files' FROM archive.collocation c, today t
+    SELECT sounding_id, '[collocation] settings', 'reprocess --from-files' FROM archive.model_column c, today t
     WHERE NOT c.tabulated AND c.settings <> t.settings -> 'collocation'
 )
 SELECT what AS subject, count(DISTINCT sounding_id) AS launches,

@@ -10,5 +10,5 @@ WITH span AS (
       AND (SELECT count(*) FROM archive.location WHERE file_id = :old) = 1
     RETURNING g.file_id
 )
-SELECT DISTINCT s.launch_id FROM archive.sighting t JOIN archive.sounding s USING (sounding_id)
+SELECT DISTINCT s.launch_id FROM archive.swath_extract t JOIN archive.sounding s USING (sounding_id)
 WHERE :old IN (t.file_id, t.partner_id) AND t.instrument IS NOT NULL AND EXISTS (SELECT FROM withdrawn)

@@ -1,7 +1,7 @@
 """Dates at which a bias may step."""
 
-from archive.tables.columns import INT, TEXT, TEXTS, table
-from archive.tables.summaries import DATE
+from sondematch.archive.tables.columns import INT, TEXT, TEXTS, table
+from sondematch.archive.tables.summaries import DATE
 
 KNOWN_CHANGE = table(
     "known_change",

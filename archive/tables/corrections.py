@@ -1,7 +1,7 @@
 """GSICS corrections."""
 
-from archive.tables.columns import BIG, BOOL, FLOAT, FLOATS, INT, INTS, JSON, TEXT, TEXTS, TIME, table
-from archive.tables.summaries import DATE
+from sondematch.archive.tables.columns import BIG, BOOL, FLOAT, FLOATS, INT, INTS, JSON, TEXT, TEXTS, TIME, table
+from sondematch.archive.tables.summaries import DATE
 
 CORRECTION_SET = table(
     "correction_set",

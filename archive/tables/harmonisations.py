@@ -1,6 +1,6 @@
 """Harmonisation coefficients fitted to the archive's matchups."""
 
-from archive.tables.columns import BIGS, FLOAT, FLOATS, INT, JSON, TEXT, TEXTS, TIME, table
+from sondematch.archive.tables.columns import BIGS, FLOAT, FLOATS, INT, JSON, TEXT, TEXTS, TIME, table
 
 HARMONISATION = table(
     "harmonisation",

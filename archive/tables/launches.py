@@ -1,6 +1,20 @@
 """Soundings, and the model columns collocated with them."""
 
-from archive.tables.columns import BIG, BIGS, BOOL, BOOLS, FLOAT, FLOATS, INT, JSON, REALS, TEXT, TEXTS, TIME, table
+from sondematch.archive.tables.columns import (
+    BIG,
+    BIGS,
+    BOOL,
+    BOOLS,
+    FLOAT,
+    FLOATS,
+    INT,
+    JSON,
+    REALS,
+    TEXT,
+    TEXTS,
+    TIME,
+    table,
+)
 
 LAUNCH = table("launch", "launch_id", launch_id=BIG, site=TEXT, sonde_product=TEXT, launch_key=TEXT, instruments=TEXTS)
 
@@ -58,8 +72,8 @@ PROFILE = table(
     attribute_values=TEXTS,
 )
 
-COLLOCATION = table(
-    "collocation",
+MODEL_COLUMN = table(
+    "model_column",
     "sounding_id source",
     sounding_id=BIG,
     source=TEXT,

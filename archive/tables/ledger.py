@@ -1,6 +1,6 @@
 """Files, what they hold, and the work that they cause."""
 
-from archive.tables.columns import BIG, BOOL, FLOAT, INT, TEXT, TEXTS, TIME, table
+from sondematch.archive.tables.columns import BIG, BOOL, FLOAT, INT, TEXT, TEXTS, TIME, table
 
 FILE = table(
     "file",
@@ -22,8 +22,8 @@ LOCATION = table("location", "path member", path=TEXT, member=TEXT, file_id=BIG,
 
 FILE_LAUNCH = table("file_launch", "file_id launch_id", file_id=BIG, launch_id=BIG)
 
-HOLDING = table(
-    "holding",
+MODEL_CATALOGUE = table(
+    "model_catalogue",
     "file_id position",
     file_id=BIG,
     position=INT,

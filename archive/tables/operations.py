@@ -1,6 +1,6 @@
 """What the nightly cycle remembers."""
 
-from archive.tables.columns import BIG, BIGS, BOOL, INT, TEXT, TEXTS, TIME, table
+from sondematch.archive.tables.columns import BIG, BIGS, BOOL, INT, TEXT, TEXTS, TIME, table
 
 CYCLE = table(
     "cycle",
@@ -33,8 +33,8 @@ FEED = table(
     error=TEXT,
 )
 
-ITEM = table(
-    "item",
+FEED_ITEM = table(
+    "feed_item",
     "feed key",
     feed=TEXT,
     key=TEXT,
@@ -46,14 +46,14 @@ ITEM = table(
     updated_at=TIME,
 )
 
-MEMO = table("memo", "feed key", feed=TEXT, key=TEXT, value=TEXT, noted_at=TIME)
+FEED_NOTE = table("feed_note", "feed key", feed=TEXT, key=TEXT, value=TEXT, noted_at=TIME)
 
 CACHED_FILE = table(
     "cached_file", "path", path=TEXT, feed=TEXT, size_bytes=BIG, sounding_ids=BIGS, stored_at=TIME, evicted=BOOL
 )
 
-WANT = table(
-    "want",
+PENDING_FETCH = table(
+    "pending_fetch",
     "sounding_id feed",
     sounding_id=BIG,
     feed=TEXT,

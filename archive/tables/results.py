@@ -1,6 +1,20 @@
 """What the processor computes."""
 
-from archive.tables.columns import BIG, BIGS, BOOL, FLOAT, FLOATS, INT, INTS, JSON, REALS, TEXT, TEXTS, TIME, table
+from sondematch.archive.tables.columns import (
+    BIG,
+    BIGS,
+    BOOL,
+    FLOAT,
+    FLOATS,
+    INT,
+    INTS,
+    JSON,
+    REALS,
+    TEXT,
+    TEXTS,
+    TIME,
+    table,
+)
 
 PROCESSING = table("processing", "processing_id", processing_id=BIG, software_version=TEXT, settings=JSON)
 
@@ -10,7 +24,7 @@ RESULT = table(
     sounding_id=BIG,
     processing_id=BIG,
     forward_models=JSON,
-    recipe_ids=BIGS,
+    config_ids=BIGS,
     uncertainty_basis=TEXT,
     qcflags=BIG,
 )

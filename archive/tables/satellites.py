@@ -1,6 +1,6 @@
 """Satellite files, the views that they gave, and the overpasses made of those."""
 
-from archive.tables.columns import (
+from sondematch.archive.tables.columns import (
     BIG,
     BIGS,
     BOOL,
@@ -40,8 +40,8 @@ SWATH_SEGMENT = table(
     withdrawn=BOOL,
 )
 
-SIGHTING = table(
-    "sighting",
+SWATH_EXTRACT = table(
+    "swath_extract",
     "sounding_id file_id position partner_id",
     sounding_id=BIG,
     file_id=BIG,

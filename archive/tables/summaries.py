@@ -6,7 +6,7 @@ from sqlalchemy import Date
 from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.types import UserDefinedType
 
-from archive.tables.columns import BIG, BOOL, FLOAT, FLOATS, INT, TEXT, TIME, table
+from sondematch.archive.tables.columns import BIG, BOOL, FLOAT, FLOATS, INT, TEXT, TIME, table
 
 DATE = Date()
 
@@ -39,7 +39,7 @@ DEPARTURE_SUM = table(
     daytime=BOOL,
     usable=BOOL,
     blocked=BIG,
-    rivals=ARRAY[Any](_Composite("rival")),
+    preferred_duplicates=ARRAY[Any](_Composite("preferred_duplicate")),
     n=INT,
     n_consistent=INT,
     n_agreement=INT,

@@ -8,7 +8,7 @@ INSERT INTO archive.property VALUES ('synthetic', 'true');
 -- Set aside, since reading a table while it grows would take quadratic time.
 CREATE TEMPORARY TABLE first_launch ON COMMIT DROP AS
 SELECT r AS result, p AS profile, c AS collocation, l AS level_difference, o AS overpass
-FROM archive.result r, archive.profile p, archive.collocation c, archive.level_difference l, archive.overpass o;
+FROM archive.result r, archive.profile p, archive.model_column c, archive.level_difference l, archive.overpass o;
 CREATE TEMPORARY TABLE first_comparison ON COMMIT DROP AS
 SELECT kind, c AS comparison, b AS budget FROM archive.comparison c JOIN archive.budget b USING (comparison_id);
 
@@ -46,7 +46,7 @@ SELECT copy.* FROM flown, first_launch, jsonb_populate_record(result, jsonb_buil
 INSERT INTO archive.profile
 SELECT copy.* FROM flown, first_launch, jsonb_populate_record(profile, jsonb_build_object('sounding_id', id)) copy
 WHERE detailed;
-INSERT INTO archive.collocation
+INSERT INTO archive.model_column
 SELECT copy.* FROM compared, first_launch, jsonb_populate_record(collocation, jsonb_build_object('sounding_id', id)) copy
 WHERE kind = 'model';
 INSERT INTO archive.level_difference

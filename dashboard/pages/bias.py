@@ -4,19 +4,19 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from analytics.answer import Answer, ask
-from analytics.changes import known_changes
-from analytics.curves import chosen_fits
-from analytics.options import INTERACTIVE_PAIRS, INTERACTIVE_ROWS, Period
-from analytics.reports.bias import bias, series
-from analytics.reports.consistency import pairs
-from analytics.reports.trends import steps, trend
-from analytics.selection import Selection
-from dashboard.registry import page
-from dashboard.series_figure import SeriesFigure, lines_of
-from dashboard.sheet import NothingToShow, Sheet
-from dashboard.style import COLOURS, with_interval
-from dashboard.wording import headed, light
+from sondematch.analytics.asking.answer import Answer, ask
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.browsing.changes import known_changes
+from sondematch.analytics.browsing.curves import chosen_fits
+from sondematch.analytics.reports.bias import bias, series
+from sondematch.analytics.reports.consistency import pairs
+from sondematch.analytics.reports.options import INTERACTIVE_PAIRS, INTERACTIVE_ROWS, Period
+from sondematch.analytics.reports.trends import steps, trend
+from sondematch.dashboard.registry import page
+from sondematch.dashboard.series_figure import SeriesFigure, lines_of
+from sondematch.dashboard.sheet import NothingToShow, Sheet
+from sondematch.dashboard.style import COLOURS, with_interval
+from sondematch.dashboard.wording import headed, light
 
 _PERIODS = {"day": "Daily", "month": "Monthly", "year": "Yearly"}
 _FITS = {"steps": "With steps", "plain": "Without steps", "none": "Not drawn"}

@@ -3,11 +3,11 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from analytics.options import INTERACTIVE_FLIGHTS
-from analytics.reports.budget import budget, channel_correlation
-from dashboard.registry import page
-from dashboard.sheet import Sheet
-from dashboard.style import COLOURS, DIVERGING, GREY, new_figure, numbers, plain
+from sondematch.analytics.reports.budget import budget, channel_correlation
+from sondematch.analytics.reports.options import INTERACTIVE_FLIGHTS
+from sondematch.dashboard.registry import page
+from sondematch.dashboard.sheet import Sheet
+from sondematch.dashboard.style import COLOURS, DIVERGING, GREY, new_figure, numbers, plain
 
 _MEANINGS = {
     "T_rs": "sonde temperature",

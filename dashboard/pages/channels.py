@@ -3,14 +3,14 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from analytics.answer import Answer
-from analytics.options import INTERACTIVE_FLIGHTS
-from analytics.reports.bias import bias
-from analytics.reports.profiles import profile_bias
-from dashboard.registry import page
-from dashboard.sheet import NothingToShow, Sheet
-from dashboard.style import GREY, Palette, band, faint, new_figure, numbers, plain, pressure_axis, signed
-from dashboard.wording import DIFFERENCE_AXIS, light
+from sondematch.analytics.asking.answer import Answer
+from sondematch.analytics.reports.bias import bias
+from sondematch.analytics.reports.options import INTERACTIVE_FLIGHTS
+from sondematch.analytics.reports.profiles import profile_bias
+from sondematch.dashboard.registry import page
+from sondematch.dashboard.sheet import NothingToShow, Sheet
+from sondematch.dashboard.style import GREY, Palette, band, faint, new_figure, numbers, plain, pressure_axis, signed
+from sondematch.dashboard.wording import DIFFERENCE_AXIS, light
 
 _PANELS = (
     ("Temperature (K)", "temperature_pairs", "temperature_mean_k", "temperature_std_k", "u_sonde_temperature_k"),

@@ -5,7 +5,8 @@ import math
 import pandas as pd
 import plotly.graph_objects as go
 
-from analytics.reports.collocation import (
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.reports.collocation import (
     NO_FITS,
     collocation_budget,
     collocation_coefficients,
@@ -13,12 +14,11 @@ from analytics.reports.collocation import (
     collocation_profile,
     collocation_terms,
 )
-from analytics.selection import Selection
-from dashboard.markup import Tile
-from dashboard.registry import page
-from dashboard.sheet import NothingToShow, Sheet
-from dashboard.style import BLUE, GREEN, GREY, ORANGE, PINK, SKY, VERMILION, band, new_figure, numbers, plain
-from processor.regression.options import HEIGHT, INTERCEPT
+from sondematch.dashboard.markup import Tile
+from sondematch.dashboard.registry import page
+from sondematch.dashboard.sheet import NothingToShow, Sheet
+from sondematch.dashboard.style import BLUE, GREEN, GREY, ORANGE, PINK, SKY, VERMILION, band, new_figure, numbers, plain
+from sondematch.processor.collocation_fit.options import HEIGHT, INTERCEPT
 
 _PARTS = {
     "total": ("Total", BLUE, "solid"),

@@ -5,14 +5,31 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from analytics.options import INTERACTIVE_FLIGHTS
-from analytics.reports.consistency import chi_square, chi_square_histogram, consistency, normalised_differences
-from analytics.selection import Selection, format_channels
-from dashboard.markup import Tile
-from dashboard.registry import page
-from dashboard.sheet import Sheet
-from dashboard.style import BLUE, GREY, ORANGE, SKY, VERMILION, faint, new_figure, numbers, plain, signed, with_interval
-from dashboard.wording import counted, headed
+from sondematch.analytics.asking.selection import Selection, format_channels
+from sondematch.analytics.reports.consistency import (
+    chi_square,
+    chi_square_histogram,
+    consistency,
+    normalised_differences,
+)
+from sondematch.analytics.reports.options import INTERACTIVE_FLIGHTS
+from sondematch.dashboard.markup import Tile
+from sondematch.dashboard.registry import page
+from sondematch.dashboard.sheet import Sheet
+from sondematch.dashboard.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    SKY,
+    VERMILION,
+    faint,
+    new_figure,
+    numbers,
+    plain,
+    signed,
+    with_interval,
+)
+from sondematch.dashboard.wording import counted, headed
 
 # The expected shares are the standard normal's.
 _CLASSES = (

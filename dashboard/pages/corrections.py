@@ -6,13 +6,24 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from analytics.answer import Answer
-from analytics.reports import corrections as reports
-from analytics.selection import Selection
-from dashboard.markup import Tile
-from dashboard.registry import page
-from dashboard.sheet import NothingToShow, Sheet
-from dashboard.style import BLUE, GREY, ORANGE, VERMILION, band, new_figure, numbers, signed, with_breaks, with_interval
+from sondematch.analytics.asking.answer import Answer
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.reports import corrections as reports
+from sondematch.dashboard.markup import Tile
+from sondematch.dashboard.registry import page
+from sondematch.dashboard.sheet import NothingToShow, Sheet
+from sondematch.dashboard.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    VERMILION,
+    band,
+    new_figure,
+    numbers,
+    signed,
+    with_breaks,
+    with_interval,
+)
 
 _AXIS = "Monitored − reference (K)"
 _VALIDATION = {

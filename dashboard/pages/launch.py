@@ -7,15 +7,21 @@ from typing import Any
 
 import pandas as pd
 
-from analytics.launch_details import LaunchDetails, launch_details, netcdf_bundle, simulations, weighting_functions
-from analytics.lookups import latest_launches
-from dashboard.downloads import slug
-from dashboard.launch_figures import departures_figure, profiles_figure, track_figure, weights_figure
-from dashboard.markup import Tile
-from dashboard.registry import page
-from dashboard.sheet import NothingToShow, Sheet
-from dashboard.wording import headed
-from processor.errors import SondematchError
+from sondematch.analytics.browsing.launch_details import (
+    LaunchDetails,
+    launch_details,
+    netcdf_bundle,
+    simulations,
+    weighting_functions,
+)
+from sondematch.analytics.browsing.lookups import latest_launches
+from sondematch.dashboard.downloads import slug
+from sondematch.dashboard.launch_figures import departures_figure, profiles_figure, track_figure, weights_figure
+from sondematch.dashboard.markup import Tile
+from sondematch.dashboard.registry import page
+from sondematch.dashboard.sheet import NothingToShow, Sheet
+from sondematch.dashboard.wording import headed
+from sondematch.processor.errors import SondematchError
 
 _MOST_OFFERED = 500
 _FLAGS = {"meaning": "What it means", "applies_to": "Applies to", "blocking": "Makes it unusable", "name": "Flag"}
@@ -121,7 +127,7 @@ def _brightness(sheet: Sheet, details: LaunchDetails, instrument: str, labels: d
 def _recomputed(sheet: Sheet, details: LaunchDetails, instrument: str, labels: dict[int, str]) -> None:
     launch = details.launch.frame.iloc[0]
     try:
-        results = simulations(sheet.archive, int(launch.launch_id), sheet.recipe(), instrument)
+        results = simulations(sheet.archive, int(launch.launch_id), sheet.config(), instrument)
     except SondematchError as error:
         sheet.notice(f"No weighting functions or NetCDF files. {error}")
         return

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from analytics import lookups
-from dashboard.markup import Tile
-from dashboard.registry import EMPTY_ARCHIVE, page
-from dashboard.sheet import Sheet
-from dashboard.wording import at_least, headed
+from sondematch.analytics.browsing import lookups
+from sondematch.dashboard.markup import Tile
+from sondematch.dashboard.registry import EMPTY_ARCHIVE, page
+from sondematch.dashboard.sheet import Sheet
+from sondematch.dashboard.wording import at_least, headed
 
 _CYCLES_SHOWN = 30
 _SPAN = {"launches": "Launches", "first_time": "First launch (UTC)", "last_time": "Last launch (UTC)"}

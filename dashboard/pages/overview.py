@@ -3,14 +3,14 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from analytics import lookups
-from analytics.reports.bias import series
-from dashboard.maps import add_coast
-from dashboard.markup import Tile
-from dashboard.registry import page
-from dashboard.sheet import EMPTY_SELECTION, NothingToShow, Sheet
-from dashboard.style import BLUE, DIVERGING, VERMILION, new_figure, numbers, plain
-from dashboard.wording import ago, at_least, counted, headed
+from sondematch.analytics.browsing import lookups
+from sondematch.analytics.reports.bias import series
+from sondematch.dashboard.maps import add_coast
+from sondematch.dashboard.markup import Tile
+from sondematch.dashboard.registry import page
+from sondematch.dashboard.sheet import EMPTY_SELECTION, NothingToShow, Sheet
+from sondematch.dashboard.style import BLUE, DIVERGING, VERMILION, new_figure, numbers, plain
+from sondematch.dashboard.wording import ago, at_least, counted, headed
 
 _BEHIND = pd.Timedelta(days=7)
 _MOST_NAMED = 35

@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from analytics.curves import pairs_curve
-from analytics.reports.pairs_needed import pairs_needed
-from dashboard.markup import Tile
-from dashboard.registry import page
-from dashboard.sheet import Sheet
-from dashboard.style import BLUE, GREEN, GREY, VERMILION, faint, new_figure, numbers, plain
-from dashboard.wording import headed
+from sondematch.analytics.browsing.curves import pairs_curve
+from sondematch.analytics.reports.pairs_needed import pairs_needed
+from sondematch.dashboard.markup import Tile
+from sondematch.dashboard.registry import page
+from sondematch.dashboard.sheet import Sheet
+from sondematch.dashboard.style import BLUE, GREEN, GREY, VERMILION, faint, new_figure, numbers, plain
+from sondematch.dashboard.wording import headed
 
 _TARGETS_K = (0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0)
 _NEEDED, _PAPER = "Needed, with the shared part and autocorrelation", "Needed if errors were independent"

@@ -6,14 +6,14 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from analytics.options import INTERACTIVE_FLIGHTS
-from analytics.reports import satellites
-from analytics.selection import Selection
-from dashboard.markup import Tile
-from dashboard.overpass_figure import overpass_figure
-from dashboard.registry import page
-from dashboard.sheet import NothingToShow, Sheet
-from dashboard.style import BLUE, ORANGE, new_figure, numbers, plain, with_interval
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.reports import satellites
+from sondematch.analytics.reports.options import INTERACTIVE_FLIGHTS
+from sondematch.dashboard.markup import Tile
+from sondematch.dashboard.overpass_figure import overpass_figure
+from sondematch.dashboard.registry import page
+from sondematch.dashboard.sheet import NothingToShow, Sheet
+from sondematch.dashboard.style import BLUE, ORANGE, new_figure, numbers, plain, with_interval
 
 _LISTED = 200
 
@@ -36,7 +36,7 @@ def _one_overpass(sheet: Sheet, listed: pd.DataFrame, instrument: str, channel: 
         f"{sheet.channel_label(instrument, channel)}. Simulated over {chosen.surface} and filled from {filled}. "
         "Land is shaded, and the circle is the target area now set."
     )
-    figure = overpass_figure(answer.frame, sheet.recipe().options.satellite.radius_km)
+    figure = overpass_figure(answer.frame, sheet.config().options.satellite.radius_km)
     sheet.figure("Map of one overpass", figure, answer, caption=caption)
 
 

@@ -6,17 +6,17 @@ from importlib.resources import files
 
 import streamlit as st
 
-from analytics.answer import SYNTHETIC
-from analytics.choices import choices
-from dashboard import markup
-from dashboard.registry import Page, all_pages
-from dashboard.sheet import Context
-from dashboard.url_filters import FILTERS, describe_filters, read_filters, write_filters
-from dashboard.web import server
-from dashboard.web.live_sheet import LiveSheet
-from dashboard.web.sidebar import draw_filters
-from dashboard.web.state import State, session_state
-from processor.errors import ArchiveError, SondematchError
+from sondematch.analytics.asking.answer import SYNTHETIC
+from sondematch.analytics.asking.choices import choices
+from sondematch.dashboard import markup
+from sondematch.dashboard.registry import Page, all_pages
+from sondematch.dashboard.sheet import Context
+from sondematch.dashboard.url_filters import FILTERS, describe_filters, read_filters, write_filters
+from sondematch.dashboard.web import server
+from sondematch.dashboard.web.live_sheet import LiveSheet
+from sondematch.dashboard.web.sidebar import draw_filters
+from sondematch.dashboard.web.state import State, session_state
+from sondematch.processor.errors import ArchiveError, SondematchError
 
 _DATABASE_DOWN = (
     "The archive cannot be read just now. Check the database with `sondematch status`, then reload this page."
@@ -32,7 +32,7 @@ def _context(state: State) -> tuple[Context, list[str]]:
     selection, ignored = read_filters(state.values, held)
     state.values = write_filters(selection) | {key: kept for key, kept in state.values.items() if key not in FILTERS}
     state.publish()
-    return Context(archive, held, selection, backend.recipe), ignored
+    return Context(archive, held, selection, backend.config), ignored
 
 
 def _preamble(context: Context, ignored: list[str]) -> str:

@@ -8,12 +8,12 @@ import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from analytics.answer import Answer
-from dashboard import markup
-from dashboard.downloads import csv_bytes, csv_label, csv_name, slug
-from dashboard.sheet import Context, Files, Sheet
-from dashboard.style import CONFIG
-from dashboard.web.state import State
+from sondematch.analytics.asking.answer import Answer
+from sondematch.dashboard import markup
+from sondematch.dashboard.downloads import csv_bytes, csv_label, csv_name, slug
+from sondematch.dashboard.sheet import Context, Files, Sheet
+from sondematch.dashboard.style import CONFIG
+from sondematch.dashboard.web.state import State
 
 
 def _width_px(label: str, options: Mapping[str, str]) -> int:

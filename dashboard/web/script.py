@@ -1,6 +1,6 @@
 """What Streamlit executes for each view."""
 
-from dashboard.web.app import run
+from sondematch.dashboard.web.app import run
 
 if __name__ == "__main__":
     run()

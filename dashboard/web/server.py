@@ -10,10 +10,10 @@ from pathlib import Path
 from streamlit import net_util
 from streamlit.web import bootstrap
 
-from archive.connection import Archive
-from dashboard.registry import all_pages
-from dashboard.style import BLUE
-from processor.recipe import Recipe
+from sondematch.archive.database.connection import Archive
+from sondematch.dashboard.registry import all_pages
+from sondematch.dashboard.style import BLUE
+from sondematch.processor.config import ProcessingConfig
 
 _OPTIONS = {
     "browser.gatherUsageStats": False,
@@ -40,7 +40,7 @@ _OPTIONS = {
 class Backend:
     archive: Callable[[], Archive]
     """Asked for each view, so that a database which was down is tried again."""
-    recipe: Callable[[], Recipe]
+    config: Callable[[], ProcessingConfig]
 
 
 _BACKENDS: list[Backend] = []

@@ -6,10 +6,10 @@ from typing import Any
 
 import streamlit as st
 
-from analytics.choices import Choices
-from analytics.selection import Selection, format_channels
-from dashboard.url_filters import EARLIEST, FILTERS, LATEST, write_filters
-from dashboard.web.state import State
+from sondematch.analytics.asking.choices import Choices
+from sondematch.analytics.asking.selection import Selection, format_channels
+from sondematch.dashboard.url_filters import EARLIEST, FILTERS, LATEST, write_filters
+from sondematch.dashboard.web.state import State
 
 _LIGHT = {"": "Both", "day": "Day", "night": "Night"}
 

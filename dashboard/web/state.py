@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 import streamlit as st
 
-from dashboard.url_filters import Parameters
+from sondematch.dashboard.url_filters import Parameters
 
 
 def _url() -> Parameters:

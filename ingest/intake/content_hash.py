@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from processor.column import ModelColumn
-from processor.sounding import Sounding, SurfaceObservation, Uncertainty
+from sondematch.processor.model.column import ModelColumn
+from sondematch.processor.sonde.sounding import Sounding, SurfaceObservation, Uncertainty
 
 _SOUNDING_FIELDS = (
     "product", "key", "launch_time", "latitude", "longitude", "altitude_m",

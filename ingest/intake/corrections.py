@@ -1,10 +1,10 @@
 """Published GSICS corrections are stored as they come. They cause no work on any launch."""
 
-from archive.corrections import store_published
-from ingest.intake.kind import Arrival, Kind, Preparation, Stored
-from ingest.readers import gsics
-from ingest.run import Run
-from processor.intercalibration.correction import Published
+from sondematch.archive.fits.corrections import store_published
+from sondematch.ingest.intake.kind import Arrival, Kind, Preparation, Stored
+from sondematch.ingest.readers import gsics
+from sondematch.ingest.run import Run
+from sondematch.processor.intercalibration.correction import Published
 
 
 def _prepare(published: Published, name: str, preparation: Preparation) -> Published:
@@ -12,18 +12,18 @@ def _prepare(published: Published, name: str, preparation: Preparation) -> Publi
 
 
 def _store(run: Run, arrival: Arrival, published: Published) -> Stored:
-    standing = store_published(run.connection, arrival.file_id, published)
-    if not standing.in_use:
+    overlap = store_published(run.connection, arrival.file_id, published)
+    if not overlap.in_use:
         return Stored("skipped", f"{arrival.name}: a newer file holds all its dates.")
     fills = sum(int((~channel.fitted).sum()) for channel in published.corrections.channels)
     said = {
         f"{fills} correction(s) are fill values, and are left out.": fills,
-        f"It replaces an earlier file on {standing.won} date(s).": standing.won,
-        "Their timestamps do not tell them apart, so the last one ingested is used.": standing.by_arrival,
-        f"A newer file holds {standing.lost} of its dates.": standing.lost,
+        f"It replaces an earlier file on {overlap.won} date(s).": overlap.won,
+        "Their timestamps do not tell them apart, so the last one ingested is used.": overlap.by_arrival,
+        f"A newer file holds {overlap.lost} of its dates.": overlap.lost,
     }
     reason = " ".join([*(sentence for sentence, applies in said.items() if applies), *published.corrections.notes])
-    return Stored("revised" if standing.won else "new", f"{arrival.name}: {reason}" if reason else None)
+    return Stored("revised" if overlap.won else "new", f"{arrival.name}: {reason}" if reason else None)
 
 
 CORRECTIONS = Kind("correction", (gsics.READER,), _prepare, _store)

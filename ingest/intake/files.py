@@ -7,15 +7,23 @@ from pathlib import Path
 
 import numpy as np
 
-from archive.files import Location, Outcome
-from archive.swaths import releases
-from ingest.disk import is_disk_full
-from ingest.intake.kind import Preparation
-from ingest.intake.offers import Offer, discard, expand, offers_in, printable, read_offer, unreadable
-from ingest.intake.recording import Recorder
-from ingest.run import Run
-from ingest.stored_files import stamp_of
-from ingest.workers import Failure
+from sondematch.archive.ledger.files import Location, Outcome
+from sondematch.archive.ledger.swath_catalogue import releases
+from sondematch.ingest.disk import is_disk_full
+from sondematch.ingest.intake.kind import Preparation
+from sondematch.ingest.intake.pending_files import (
+    PendingFile,
+    discard,
+    expand,
+    pending_files_in,
+    printable,
+    read_pending_file,
+    unreadable,
+)
+from sondematch.ingest.intake.recording import Recorder
+from sondematch.ingest.parallel.workers import Failure
+from sondematch.ingest.run import Run
+from sondematch.ingest.stored_files import stamp_of
 
 _Postponed = dict[Path, set[Location]]
 """By path, the members that are still to be read."""
@@ -39,14 +47,14 @@ class Intake:
         for problem in problems:
             self._count("failed", problem)
         run.observer.stage("Reading files", len(found))
-        preparation = Preparation(run.recipe.options, run.recipe.sites)
-        if postponed := self._read(self._offers(self._unknown(found, recorder), preparation, {}), recorder):
+        preparation = Preparation(run.config.options, run.config.sites)
+        if postponed := self._read(self._pending_files(self._unknown(found, recorder), preparation, {}), recorder):
             preparation = replace(preparation, releases=run.scratch / "releases.npy")
             with run.connection.begin():
                 np.save(str(preparation.releases), releases(run.connection))
             # With the stamp that it had then, a container that has changed since is read in full the next time.
             stamps = {path: min(each.stamp for each in members) for path, members in postponed.items()}
-            self._read(_only(postponed, self._offers(postponed, preparation, stamps)), recorder)
+            self._read(_only(postponed, self._pending_files(postponed, preparation, stamps)), recorder)
 
     def _count(self, outcome: Outcome, reason: str | None) -> None:
         self.run.tally.files[outcome] += 1
@@ -65,37 +73,39 @@ class Intake:
                 self._count("skipped" if record.outcome == "skipped" else "unchanged", None)
             self.run.observer.advance()
 
-    def _offers(self, paths: Iterable[Path], preparation: Preparation, stamps: Mapping[Path, str]) -> Iterator[Offer]:
+    def _pending_files(
+        self, paths: Iterable[Path], preparation: Preparation, stamps: Mapping[Path, str]
+    ) -> Iterator[PendingFile]:
         for path in paths:
             try:
-                yield from offers_in(path, stamps.get(path) or stamp_of(path), preparation, self.run.scratch)
+                yield from pending_files_in(path, stamps.get(path) or stamp_of(path), preparation, self.run.scratch)
             except OSError as error:
                 if is_disk_full(error):
                     raise
                 self._count("failed", f"{printable(path.name)}: cannot be read or unpacked ({error.strerror}).")
                 self.run.observer.advance()
 
-    def _read(self, offers: Iterable[Offer], recorder: Recorder) -> _Postponed:
+    def _read(self, pending_files: Iterable[PendingFile], recorder: Recorder) -> _Postponed:
         postponed: _Postponed = defaultdict(set)
-        for offer, answer in self.run.workers.map(read_offer, offers):
-            reading = unreadable(offer, answer.reason) if isinstance(answer, Failure) else answer
-            is_last = not offer.location.member
-            if reading.postponed or (is_last and offer.path in postponed):
-                postponed[offer.path].add(offer.location)
+        for pending, answer in self.run.workers.map(read_pending_file, pending_files):
+            reading = unreadable(pending, answer.reason) if isinstance(answer, Failure) else answer
+            is_last = not pending.location.member
+            if reading.postponed or (is_last and pending.path in postponed):
+                postponed[pending.path].add(pending.location)
             else:
-                file_id, stored = recorder.record(offer, reading)
+                file_id, stored = recorder.record(pending, reading)
                 self.file_ids.add(file_id)
                 if reading.kind != "container":
                     self._count(stored.outcome, stored.reason)
                 if is_last:
                     self.run.observer.advance()
-            discard(offer)
+            discard(pending)
         return postponed
 
 
-def _only(postponed: _Postponed, offers: Iterable[Offer]) -> Iterator[Offer]:
-    for offer in offers:
-        if offer.location in postponed[offer.path]:
-            yield offer
+def _only(postponed: _Postponed, pending_files: Iterable[PendingFile]) -> Iterator[PendingFile]:
+    for pending in pending_files:
+        if pending.location in postponed[pending.path]:
+            yield pending
         else:
-            discard(offer)
+            discard(pending)

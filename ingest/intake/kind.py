@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from archive.files import Outcome
-from ingest.readers.base import Reader
-from ingest.run import Run
-from processor.options import ProcessorOptions
-from processor.sites import SiteTable
+from sondematch.archive.ledger.files import Outcome
+from sondematch.ingest.readers.base import Reader
+from sondematch.ingest.run import Run
+from sondematch.processor.geography.sites import SiteTable
+from sondematch.processor.options.processing import ProcessorOptions
 
 Contents = TypeVar("Contents")
 Prepared = TypeVar("Prepared")

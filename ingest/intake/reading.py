@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ingest.intake.corrections import CORRECTIONS
-from ingest.intake.kind import Kind, Preparation
-from ingest.intake.models import MODELS
-from ingest.intake.satellites import SATELLITES
-from ingest.intake.sondes import SONDES
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.declared_size import check_declared_size
-from ingest.readers.text import decode_head
-from ingest.stored_files import checksum
-from processor.errors import InputError, Skipped
+from sondematch.ingest.intake.corrections import CORRECTIONS
+from sondematch.ingest.intake.kind import Kind, Preparation
+from sondematch.ingest.intake.models import MODELS
+from sondematch.ingest.intake.satellites import SATELLITES
+from sondematch.ingest.intake.sondes import SONDES
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.declared_size import check_declared_size
+from sondematch.ingest.readers.text import decode_head
+from sondematch.ingest.stored_files import checksum
+from sondematch.processor.errors import InputError, Skipped
 
 KINDS: dict[str, Kind[Any, Any]] = {kind.name: kind for kind in (SATELLITES, CORRECTIONS, SONDES, MODELS)}
 """In the order that they are asked. Satellites come first, since the NetCDF library cannot open all their HDF5."""

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from archive import files, removals
-from archive.files import FileRecord
-from archive.holdings import queue_launches_near_file
-from archive.identity import row_id
-from ingest.intake.kind import Arrival, Stored
-from ingest.intake.offers import Offer, printable
-from ingest.intake.reading import KINDS, Reading
-from ingest.run import Run
-from ingest.stored_files import stamp_of
+from sondematch.archive.database.identity import row_id
+from sondematch.archive.launches import removals
+from sondematch.archive.ledger import files
+from sondematch.archive.ledger.files import FileRecord
+from sondematch.archive.ledger.model_catalogue import queue_launches_near_file
+from sondematch.ingest.intake.kind import Arrival, Stored
+from sondematch.ingest.intake.pending_files import PendingFile, printable
+from sondematch.ingest.intake.reading import KINDS, Reading
+from sondematch.ingest.run import Run
+from sondematch.ingest.stored_files import stamp_of
 
 
 class Recorder:
@@ -22,7 +23,7 @@ class Recorder:
         self._run, self._connection, self._reread = run, run.connection, reread
         with self._connection.begin():
             self._any_removal = removals.any_removal(self._connection)
-            self._owed = removals.owed_files(self._connection)
+            self._to_reingest = removals.files_to_reingest(self._connection)
         self._may_readmit = by_hand and self._any_removal
 
     def known_members(self, path: Path) -> list[FileRecord] | None:
@@ -38,7 +39,7 @@ class Recorder:
         records = [record for _, record in known.values()]
         if "" not in known or any(seen != stamp for seen, _ in known.values()):
             return None
-        if any(each.outcome == "failed" or each.file_id in self._owed for each in records):
+        if any(each.outcome == "failed" or each.file_id in self._to_reingest for each in records):
             return None
         if self._may_readmit and self._bring_back(records):
             return None
@@ -54,20 +55,20 @@ class Recorder:
 
     def _readmit(self, file_id: int) -> bool:
         """Returns whether the file brings back what was removed."""
-        if owed := file_id in self._owed:
-            removals.settle(self._connection, file_id)
+        if owed := file_id in self._to_reingest:
+            removals.mark_reingested(self._connection, file_id)
         return (self._may_readmit and removals.readmit(self._connection, file_id)) or owed
 
-    def record(self, offer: Offer, reading: Reading) -> tuple[int, Stored]:
+    def record(self, pending: PendingFile, reading: Reading) -> tuple[int, Stored]:
         """Returns the file's id, and how it ended."""
-        connection, location = self._connection, offer.location
+        connection, location = self._connection, pending.location
         file_id = row_id("file", reading.sha256 or [location.path, location.member])
         with connection.begin():
             known = files.find_file(connection, file_id)
             stamp, before = files.files_at(connection, location.path, location.member).get(location.member, ("", None))
             replaces = before.file_id if before and before.file_id != file_id and before.outcome != "failed" else None
             if known is None or self._readmit(file_id) or known.outcome == "failed" or replaces or self._reread:
-                arrival = Arrival(file_id, offer.name, arrives=known is None or bool(replaces), replaces=replaces)
+                arrival = Arrival(file_id, pending.name, arrives=known is None or bool(replaces), replaces=replaces)
                 stored = self._store(arrival, reading, known)
             else:
                 stored = Stored("skipped" if known.outcome == "skipped" else "unchanged")
@@ -102,7 +103,7 @@ class Recorder:
             return Stored("new")
         if not self._any_removal or kind.name != "sonde":
             return kind.store(self._run, arrival, reading.prepared)
-        with removals.upheld(self._connection, arrival.file_id) as dropped:
+        with removals.keeping_removals(self._connection, arrival.file_id) as dropped:
             stored = kind.store(self._run, arrival, reading.prepared)
         self._run.tally.new_launches -= len(dropped)
         note = f"{arrival.name}: {len(dropped)} launch(es) lie in a removed period, and were left out."

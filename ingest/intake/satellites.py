@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from archive.swaths import (
+from sondematch.archive.ledger.swath_catalogue import (
     Entry,
     queue_launches_near_swaths,
     searches_due,
@@ -13,14 +13,14 @@ from archive.swaths import (
     target_at,
     withdraw_overwritten,
 )
-from ingest.intake.kind import Arrival, Kind, Preparation, Stored
-from ingest.readers import satellites
-from ingest.run import Run
-from ingest.swath_matching import cut_views, store_views
-from processor.errors import SettingsError
-from processor.instruments import find_instrument
-from processor.satellite.search import Target, segments_of
-from processor.satellite.swath import Swath
+from sondematch.ingest.intake.kind import Arrival, Kind, Preparation, Stored
+from sondematch.ingest.matching.swaths import cut_views, store_views
+from sondematch.ingest.readers import satellites
+from sondematch.ingest.run import Run
+from sondematch.processor.errors import SettingsError
+from sondematch.processor.instruments import find_instrument
+from sondematch.processor.swaths.search import Target, segments_of
+from sondematch.processor.swaths.swath import Swath
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def _prepare(contents: satellites.SwathFile, name: str, preparation: Preparation
 
 
 def _match(run: Run, file_id: int, views: tuple[Mapping[Target, Swath], ...]) -> None:
-    options = run.recipe.options.satellite
+    options = run.config.options.satellite
     near = queue_launches_near_swaths(run.connection, [file_id], options)
     if near and any(views):
         own = [each for each in searches_due(run.connection, near, options) if each.file_id == file_id]
@@ -68,7 +68,7 @@ def _store(run: Run, arrival: Arrival, catalogued: _Catalogued) -> Stored:
     entries = []
     for entry, channels in zip(catalogued.entries, catalogued.channels, strict=True):
         try:
-            instrument = find_instrument(entry.instrument, run.recipe.instruments)
+            instrument = find_instrument(entry.instrument, run.config.instruments)
         except SettingsError as error:
             return Stored("failed", f"{arrival.name}: {error} The setting instruments_file adds your own.")
         if unknown := channels - {*instrument.numbers}:

@@ -3,31 +3,31 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 
-from archive.holdings import queue_models_near
-from archive.soundings import Fate, Submission, store_sounding
-from archive.swaths import queue_searches
-from ingest.intake.content_hash import model_column_hash, sounding_hash
-from ingest.intake.kind import Arrival, Kind, Preparation, Stored
-from ingest.readers import sondes
-from ingest.run import Run
-from processor.errors import InputError
-from processor.gridding import grid_sounding
-from processor.quality import controlled_column
-from processor.sounding import Sounding
+from sondematch.archive.launches.soundings import IncomingSounding, SoundingOutcome, store_sounding
+from sondematch.archive.ledger.model_catalogue import queue_models_near
+from sondematch.archive.ledger.swath_catalogue import queue_searches
+from sondematch.ingest.intake.content_hash import model_column_hash, sounding_hash
+from sondematch.ingest.intake.kind import Arrival, Kind, Preparation, Stored
+from sondematch.ingest.readers import sondes
+from sondematch.ingest.run import Run
+from sondematch.processor.errors import InputError
+from sondematch.processor.sonde.gridding import grid_sounding
+from sondematch.processor.sonde.quality import checked_column
+from sondematch.processor.sonde.sounding import Sounding
 
 _PROBLEMS_NAMED = 3
 
 
 @dataclass(frozen=True)
 class _Gridded:
-    submissions: tuple[Submission, ...]
+    soundings: tuple[IncomingSounding, ...]
     problems: tuple[str, ...]
     notes: tuple[str, ...]
 
 
-def _submission(sounding: Sounding, preparation: Preparation) -> Submission:
+def _incoming(sounding: Sounding, preparation: Preparation) -> IncomingSounding:
     options = preparation.options.gridding
-    return Submission(
+    return IncomingSounding(
         profile=grid_sounding(replace(sounding, site=preparation.sites.code(sounding.site)), options),
         key=sounding.key,
         content_hash=sounding_hash(sounding),
@@ -35,56 +35,56 @@ def _submission(sounding: Sounding, preparation: Preparation) -> Submission:
         produced_at=sounding.produced_at,
         metadata={name: value.replace("\0", "") for name, value in sounding.metadata.items()},
         settings={"gridding": options.model_dump(mode="json")},
-        models={model_column_hash(column): controlled_column(column) for column in sounding.models},
+        models={model_column_hash(column): checked_column(column) for column in sounding.models},
     )
 
 
 def _prepare(contents: sondes.SondeFile, name: str, preparation: Preparation) -> _Gridded:
-    submissions, problems = [], list(contents.problems)
+    soundings, problems = [], list(contents.problems)
     for sounding in contents.soundings:
         try:
-            submissions.append(_submission(sounding, preparation))
+            soundings.append(_incoming(sounding, preparation))
         except InputError as error:
             problems.append(f"{name}: {error}.")
-    return _Gridded(tuple(submissions), tuple(problems), contents.notes)
+    return _Gridded(tuple(soundings), tuple(problems), contents.notes)
 
 
-def _verdict(fates: Counter[Fate], gridded: _Gridded, name: str) -> Stored:
+def _verdict(outcomes: Counter[SoundingOutcome], gridded: _Gridded, name: str) -> Stored:
     remarks = list(gridded.problems[:_PROBLEMS_NAMED])
     if more := len(gridded.problems[_PROBLEMS_NAMED:]):
         remarks.append(f"{more} more soundings are damaged.")
-    if gridded.problems and fates:
-        remarks.append(f"Its other {fates.total()} soundings were kept.")
-    if count := fates["revised by arrival"]:
+    if gridded.problems and outcomes:
+        remarks.append(f"Its other {outcomes.total()} soundings were kept.")
+    if count := outcomes["revised by arrival"]:
         remarks.append(f"{name}: replaced {count} sounding(s) because it came last; no version or timestamp decides.")
-    if count := fates["superseded"]:
+    if count := outcomes["superseded"]:
         remarks.append(f"{name}: {count} sounding(s) are superseded by a version that the archive already has.")
     reason = " ".join([*remarks, *gridded.notes]) or None
     if gridded.problems:
         return Stored("failed", reason)
-    if fates["revised"] or fates["revised by arrival"]:
+    if outcomes["revised"] or outcomes["revised by arrival"]:
         return Stored("revised", reason)
-    if fates["new"] or fates["extended"]:
+    if outcomes["new"] or outcomes["extended"]:
         return Stored("new", reason)
-    return Stored("skipped" if fates["superseded"] else "unchanged", reason)
+    return Stored("skipped" if outcomes["superseded"] else "unchanged", reason)
 
 
 def _store(run: Run, arrival: Arrival, gridded: _Gridded) -> Stored:
-    fates: Counter[Fate] = Counter()
+    outcomes: Counter[SoundingOutcome] = Counter()
     to_match = []
-    for submission in gridded.submissions:
-        fate, changed = store_sounding(
-            run.connection, arrival.file_id, submission, run.instruments, arrives=arrival.arrives
+    for incoming in gridded.soundings:
+        outcome, changed = store_sounding(
+            run.connection, arrival.file_id, incoming, run.instruments, arrives=arrival.arrives
         )
-        fates[fate] += 1
+        outcomes[outcome] += 1
         if changed:
-            to_match.append(submission.sounding_id)
+            to_match.append(incoming.sounding_id)
     if to_match:
         queue_models_near(run.connection, to_match)
-        queue_searches(run.connection, to_match, run.recipe.options.satellite)
-    run.tally.new_launches += fates["new"]
-    run.tally.revised_launches += fates["revised"] + fates["revised by arrival"]
-    return _verdict(fates, gridded, arrival.name)
+        queue_searches(run.connection, to_match, run.config.options.satellite)
+    run.tally.new_launches += outcomes["new"]
+    run.tally.revised_launches += outcomes["revised"] + outcomes["revised by arrival"]
+    return _verdict(outcomes, gridded, arrival.name)
 
 
 SONDES = Kind("sonde", sondes.READERS, _prepare, _store)

@@ -6,14 +6,14 @@ from contextlib import closing
 
 from sqlalchemy import Connection
 
-from archive import alerts
-from archive.alerts import Alert, RecentBias
-from archive.feeds import FeedLedger
-from archive.identity import digest
-from ingest.nightly.options import AlertOptions
-from ingest.nightly.setup import Setup
-from ingest.sources.network import Network
-from processor.errors import SourceError
+from sondematch.archive.database.identity import digest
+from sondematch.archive.nightly import alerts
+from sondematch.archive.nightly.alerts import Alert, RecentBias
+from sondematch.archive.nightly.feeds import FeedLedger
+from sondematch.ingest.feeds.network import Network
+from sondematch.ingest.nightly.options import AlertOptions
+from sondematch.ingest.nightly.setup import Setup
+from sondematch.processor.errors import FeedError
 
 QUIET_SOURCE, QUIET_SITE, SHIFT, BEYOND = "quiet source", "quiet site", "bias shift", "bias beyond uncertainty"
 _LINGERS_AT = 2 / 3
@@ -99,6 +99,6 @@ def review_alerts(setup: Setup, connection: Connection) -> str | None:
     try:
         if options.webhook:
             _post(setup, connection, options.webhook.get_secret_value())
-    except SourceError as error:
+    except FeedError as error:
         return str(error)
     return None

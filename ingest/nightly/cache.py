@@ -10,8 +10,8 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from archive import cached_files
-from ingest.sources.options import FetchOptions
+from sondematch.archive.nightly import cached_files
+from sondematch.ingest.feeds.options import FetchOptions
 
 MB = 1_000_000
 

@@ -13,13 +13,13 @@ from datetime import UTC, datetime
 from apscheduler.schedulers.background import BackgroundScheduler
 from sqlalchemy import Connection
 
-from archive import cycles
-from archive.connection import Archive
-from ingest.nightly.cycle import explained, run_cycle
-from ingest.nightly.log import Log, Stopped
-from ingest.nightly.options import DaemonOptions
-from ingest.nightly.schedule import next_after, trigger
-from ingest.nightly.setup import Setup
+from sondematch.archive.database.connection import Archive
+from sondematch.archive.nightly import cycles
+from sondematch.ingest.nightly.cycle import explained, run_cycle
+from sondematch.ingest.nightly.log import Log, Stopped
+from sondematch.ingest.nightly.options import DaemonOptions
+from sondematch.ingest.nightly.schedule import next_after, trigger
+from sondematch.ingest.nightly.setup import Setup
 
 _LOOK_AROUND_S = 30.0
 """How often an idle daemon reads its settings and checks its lock."""
@@ -81,7 +81,9 @@ class Daemon:
 
     def _lead(self) -> None:
         """Runs cycles for as long as this is the archive's one daemon."""
-        with self._archive().holding(cycles.DAEMON_LOCK, lambda: self._log.event("waiting for another daemon")) as lock:
+        with self._archive().with_lock(
+            cycles.DAEMON_LOCK, lambda: self._log.event("waiting for another daemon")
+        ) as lock:
             self._log.event("in charge")
             self._bell.clear()
             cause = "catch-up" if self._missed(lock) else None

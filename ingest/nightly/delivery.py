@@ -1,23 +1,23 @@
-"""One source's part of a cycle: fetch a batch without the writer's lock, ingest it, note how each item ended."""
+"""One feed's part of a cycle: fetch a batch without the writer's lock, ingest it, note how each item ended."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from archive import files, wants
-from archive.feeds import FeedLedger, ItemRecord, State
-from ingest.intake.offers import printable
-from ingest.nightly.cache import MB
-from ingest.nightly.planning import Plan, Task, ends_cycle, make_plan
-from ingest.sources.base import NotYet, Source, Transient, Unavailable, halts_source
-from ingest.stored_files import stamp_of
-from ingest.workers import cause_of
-
-if TYPE_CHECKING:
-    from ingest.nightly.cycle import Cycle
+from sondematch.archive.ledger import files
+from sondematch.archive.nightly import pending_fetches
+from sondematch.archive.nightly.feeds import FeedLedger, ItemRecord, State
+from sondematch.ingest.feeds.base import Fetcher
+from sondematch.ingest.feeds.errors import NotYet, Transient, Unavailable, halts_feed
+from sondematch.ingest.intake.pending_files import printable
+from sondematch.ingest.nightly.cache import MB
+from sondematch.ingest.nightly.planning import Plan, Task, ends_cycle, make_plan
+from sondematch.ingest.nightly.state import CycleState
+from sondematch.ingest.parallel.workers import cause_of
+from sondematch.ingest.stored_files import stamp_of
 
 _BATCH_ITEMS = 500
 _BATCH_BYTES = 250 * MB
@@ -33,10 +33,10 @@ class _Fetched:
 
 
 class Delivery:
-    def __init__(self, cycle: "Cycle", source: Source[Any], ledger: FeedLedger) -> None:
-        self._cycle, self._source, self._ledger = cycle, source, ledger
+    def __init__(self, cycle: CycleState, fetcher: Fetcher[Any], ledger: FeedLedger) -> None:
+        self._cycle, self._fetcher, self._ledger = cycle, fetcher, ledger
         self._log, self._options = cycle.setup.log, cycle.setup.options.fetch
-        self._network = source.context.network
+        self._network = fetcher.context.network
         self._plan = Plan()
         self._items_left: Counter[int] = Counter()
         self._faults_in_a_row = 0
@@ -50,16 +50,16 @@ class Delivery:
             self._log.event("source rests", "warning", feed=self._ledger.feed, until=until)
             return
         try:
-            self._plan = make_plan(self._cycle.setup, self._source, self._ledger, self._cycle.cache)
+            self._plan = make_plan(self._cycle.setup, self._fetcher, self._ledger, self._cycle.cache)
             if self._plan.error:
-                self._source_failed(self._plan.error, halt=halts_source(self._plan.error))
+                self._feed_failed(self._plan.error, halt=halts_feed(self._plan.error))
             self._items_left.update(flight.sounding_id for task in self._plan.tasks for flight in task.item.flights)
             self._work_through(self._plan.tasks)
             self._close()
         finally:
             self._cycle.counts.downloaded_bytes += self._network.received_bytes
 
-    def _source_failed(self, error: Exception, *, halt: bool) -> None:
+    def _feed_failed(self, error: Exception, *, halt: bool) -> None:
         self._error = self._log.redacted(cause_of(error))
         self._cycle.failed("source failed", self._error, feed=self._ledger.feed)
         if isinstance(error, Transient) and error.wait_s:
@@ -133,13 +133,13 @@ class Delivery:
             self._log.event("not yet", feed=self._ledger.feed, item=task.item.key, reason=cause)
             self._hold(task, cause)
         elif isinstance(error, Unavailable):
-            self._source_failed(error, halt=True)
+            self._feed_failed(error, halt=True)
             self._hold(task, cause)
         else:
             self._item_failed(task, cause)
             self._faults_in_a_row += isinstance(error, Transient)
-            if self._faults_in_a_row >= _FAULTS_IN_A_ROW or halts_source(error):
-                self._source_failed(error, halt=True)
+            if self._faults_in_a_row >= _FAULTS_IN_A_ROW or halts_feed(error):
+                self._feed_failed(error, halt=True)
 
     def _problems(self, path: Path) -> list[str]:
         """Read after the matching, since a model file is decoded only then."""
@@ -175,7 +175,7 @@ class Delivery:
         served = [each for each in sounding_ids if each not in self._plan.waiting]
         if served and not self._plan.error:
             with self._ledger.connection.begin():
-                wants.served(self._ledger.connection, self._ledger.feed, served)
+                pending_fetches.served(self._ledger.connection, self._ledger.feed, served)
 
     def _close(self) -> None:
         plan, ledger, whole = self._plan, self._ledger, self._cycle.setup.whole
@@ -183,9 +183,9 @@ class Delivery:
         self._serve([*plan.served_elsewhere, *(each for each in flights if each not in self._items_left)])
         reasons = dict.fromkeys(flights, str(self._error)) if plan.error else {}
         with ledger.connection.begin():
-            wants.explain(ledger.connection, ledger.feed, reasons | plan.waiting)
+            pending_fetches.explain(ledger.connection, ledger.feed, reasons | plan.waiting)
             if whole:
-                wants.wait_only_for(ledger.connection, ledger.feed, flights)
+                pending_fetches.wait_only_for(ledger.connection, ledger.feed, flights)
             if whole and not plan.error:
                 ledger.keep_open_only([item.key for item in plan.items])
             ledger.checked(self._error)

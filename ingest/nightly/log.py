@@ -7,8 +7,8 @@ from typing import Literal
 
 import structlog
 
-from ingest.run import Observer
-from processor.text import printable_text
+from sondematch.ingest.run import Observer
+from sondematch.processor.text import printable_text
 
 _PASSWORD_IN_ADDRESS = re.compile(r"(://[^/\s:@]*:)[^/\s]*@")
 _NAMED_SECRET = re.compile(r"\b(password|passwd|token|[\w-]*key|[\w-]*signature)=[^&\s]+", re.IGNORECASE)

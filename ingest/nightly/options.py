@@ -6,9 +6,9 @@ from urllib.parse import unquote, urlsplit
 
 from pydantic import Field, SecretStr, field_validator
 
-from ingest.sources.options import FetchOptions, checked_address
-from ingest.sources.registry import Sources
-from processor.section import Section
+from sondematch.ingest.feeds.options import FetchOptions, checked_address
+from sondematch.ingest.feeds.registry import Sources
+from sondematch.processor.options.section import Section
 
 
 class DaemonOptions(Section):
@@ -26,7 +26,7 @@ class DaemonOptions(Section):
     @field_validator("schedule")
     @classmethod
     def _is_cron(cls, schedule: str) -> str:
-        from ingest.nightly.schedule import trigger
+        from sondematch.ingest.nightly.schedule import trigger
 
         trigger(schedule)
         return schedule

@@ -1,4 +1,4 @@
-"""Asking one source what there is, and holding that against the ledger."""
+"""Asking one feed what there is, and holding that against the ledger."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -11,19 +11,19 @@ import psycopg
 from sqlalchemy import Connection
 from sqlalchemy.exc import SQLAlchemyError
 
-from archive import wants
-from archive.feeds import FeedLedger, ItemRecord
-from archive.launches import LaunchFilter
-from archive.profiles import load_tracks
-from archive.transactions import transaction
-from ingest.disk import is_disk_full
-from ingest.nightly.cache import Cache
-from ingest.nightly.setup import Setup
-from ingest.sources.base import Context, Flight, Item, Source, Waiting
-from ingest.sources.network import Network
-from ingest.sources.registry import Feed
-from processor.errors import ArchiveError
-from processor.track import Track
+from sondematch.archive.database.transactions import transaction
+from sondematch.archive.launches.profiles import load_tracks
+from sondematch.archive.launches.selection import LaunchFilter
+from sondematch.archive.nightly import pending_fetches
+from sondematch.archive.nightly.feeds import FeedLedger, ItemRecord
+from sondematch.ingest.disk import is_disk_full
+from sondematch.ingest.feeds.base import Context, Fetcher, Flight, Item, Waiting
+from sondematch.ingest.feeds.network import Network
+from sondematch.ingest.feeds.registry import Feed
+from sondematch.ingest.nightly.cache import Cache
+from sondematch.ingest.nightly.setup import Setup
+from sondematch.processor.errors import ArchiveError
+from sondematch.processor.geography.track import Track
 
 _TRACKS_AT_ONCE = 500
 _LEAVES_EARLY = timedelta(hours=3)
@@ -31,7 +31,7 @@ _LEAVES_EARLY = timedelta(hours=3)
 
 
 def ends_cycle(error: Exception) -> bool:
-    """Whether the database or the disk has failed, for which no source is to blame."""
+    """Whether the database or the disk has failed, for which no feed is to blame."""
     return is_disk_full(error) or isinstance(error, ArchiveError | SQLAlchemyError | psycopg.Error)
 
 
@@ -62,38 +62,40 @@ class Plan:
 
 
 @contextmanager
-def opened(setup: Setup, feed: Feed, ledger: FeedLedger) -> Iterator[Source[Any]]:
+def opened(setup: Setup, feed: Feed, ledger: FeedLedger) -> Iterator[Fetcher[Any]]:
     with closing(Network(setup.options.fetch)) as network:
         context = Context(
-            setup.scope(feed), datetime.now(UTC), setup.recipe, network, ledger, setup.workers, setup.log.hide
+            setup.scope(feed), datetime.now(UTC), setup.config, network, ledger, setup.workers, setup.log.hide
         )
-        yield feed.source(feed.options, context)
+        yield feed.fetcher(feed.options, context)
 
 
-def span_of(source: Source[Any]) -> LaunchFilter:
+def span_of(fetcher: Fetcher[Any]) -> LaunchFilter:
     """The launches that it serves. The first day's midnight launch leaves the evening before, and is one of them."""
-    scope = source.context.scope
-    starts = (scope.start and scope.start - _LEAVES_EARLY, source.earliest())
+    scope = fetcher.context.scope
+    starts = (scope.start and scope.start - _LEAVES_EARLY, fetcher.earliest())
     return LaunchFilter(scope.sites, max(filter(None, starts), default=None), scope.end)
 
 
-def _flight(want: wants.Want, track: Track) -> Flight:
-    north = track.latitude - want.latitude
-    east = (track.longitude - want.longitude + 180.0) % 360.0 - 180.0
+def _flight(pending: pending_fetches.PendingFetch, track: Track) -> Flight:
+    north = track.latitude - pending.latitude
+    east = (track.longitude - pending.longitude + 180.0) % 360.0 - 180.0
     reach = (float(-north.min()), float(north.max()), float(-east.min()), float(east.max()))
-    times = (want.launch_time, want.burst_time)
-    return Flight(want.sounding_id, want.site, *times, want.latitude, want.longitude, reach, want.preliminary_since)
+    times = (pending.launch_time, pending.burst_time)
+    return Flight(
+        pending.sounding_id, pending.site, *times, pending.latitude, pending.longitude, reach, pending.preliminary_since
+    )
 
 
-def _find_flights(plan: Plan, connection: Connection, feed: str, source: Source[Any]) -> None:
+def _find_flights(plan: Plan, connection: Connection, feed: str, fetcher: Fetcher[Any]) -> None:
     with transaction(connection):
-        wanted = wants.wanted(connection, feed, source.model, span_of(source))
-        plan.served_elsewhere = [want.sounding_id for want in wanted if want.elsewhere]
-        wanted = [want for want in wanted if not want.elsewhere]
+        wanted = pending_fetches.wanted(connection, feed, fetcher.model, span_of(fetcher))
+        plan.served_elsewhere = [pending.sounding_id for pending in wanted if pending.elsewhere]
+        wanted = [pending for pending in wanted if not pending.elsewhere]
         for start in range(0, len(wanted), _TRACKS_AT_ONCE):
             batch = wanted[start : start + _TRACKS_AT_ONCE]
-            tracks = load_tracks(connection, [want.sounding_id for want in batch])
-            plan.flights += [_flight(want, tracks[want.sounding_id]) for want in batch]
+            tracks = load_tracks(connection, [pending.sounding_id for pending in batch])
+            plan.flights += [_flight(pending, tracks[pending.sounding_id]) for pending in batch]
 
 
 def _at_hand(item: Item, record: ItemRecord | None, feed: str, cache: Cache) -> Sequence[Path]:
@@ -106,15 +108,15 @@ def _at_hand(item: Item, record: ItemRecord | None, feed: str, cache: Cache) -> 
 
 
 def make_plan(
-    setup: Setup, source: Source[Any], ledger: FeedLedger, cache: Cache, expected: Sequence[Flight] = ()
+    setup: Setup, fetcher: Fetcher[Any], ledger: FeedLedger, cache: Cache, expected: Sequence[Flight] = ()
 ) -> Plan:
     """`expected` are flights that the archive does not have yet."""
     plan = Plan()
-    if source.follows_launches:
-        _find_flights(plan, ledger.connection, ledger.feed, source)
+    if fetcher.follows_launches:
+        _find_flights(plan, ledger.connection, ledger.feed, fetcher)
         plan.flights = sorted([*plan.flights, *expected], key=lambda flight: flight.launch_time)
     try:
-        for step in source.plan(plan.flights) if plan.flights or not source.follows_launches else ():
+        for step in fetcher.plan(plan.flights) if plan.flights or not fetcher.follows_launches else ():
             if isinstance(step, Waiting):
                 plan.waiting[step.flight.sounding_id] = step.reason
             else:
@@ -130,7 +132,7 @@ def make_plan(
         record = known if (known := records.get(item.key)) and known.version == item.version else None
         if record and record.state == "set aside" and record.age < rest:
             plan.waiting |= {flight.sounding_id: f"{item.key} is set aside: {record.reason}" for flight in item.flights}
-        elif source.follows_launches or record is None or record.state != "done":
+        elif fetcher.follows_launches or record is None or record.state != "done":
             plan.tasks.append(Task(item, record, _at_hand(item, record, ledger.feed, cache)))
     plan.tasks.sort(key=lambda task: task.attempts)
     return plan

@@ -1,4 +1,4 @@
-"""What a cycle would fetch. It lists the sources, and downloads and changes nothing."""
+"""What a cycle would fetch. It lists the feeds, and downloads and changes nothing."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,13 +7,13 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from archive.feeds import FeedLedger
-from archive.launches import LaunchFilter, select_launches
-from ingest.nightly.cache import Cache
-from ingest.nightly.planning import make_plan, opened, span_of
-from ingest.nightly.setup import Setup
-from ingest.sources.base import Flight
-from ingest.workers import cause_of
+from sondematch.archive.launches.selection import LaunchFilter, select_launches
+from sondematch.archive.nightly.feeds import FeedLedger
+from sondematch.ingest.feeds.base import Flight
+from sondematch.ingest.nightly.cache import Cache
+from sondematch.ingest.nightly.planning import make_plan, opened, span_of
+from sondematch.ingest.nightly.setup import Setup
+from sondematch.ingest.parallel.workers import cause_of
 
 # Assumptions: a balloon goes an hour before its scheduled time, and climbs for 100 minutes.
 _EARLY = timedelta(hours=1)
@@ -22,7 +22,7 @@ _SAME_LAUNCH = timedelta(hours=2)
 
 
 @dataclass(frozen=True)
-class Prospect:
+class PlannedDownload:
     feed: str
     item: str
     action: str
@@ -34,7 +34,7 @@ def _expected(setup: Setup, connection: Connection, launches: Sequence[tuple[str
     """Stand-ins for the launches that are not in the archive yet."""
     for number, (code, scheduled) in enumerate(dict.fromkeys(launches), 1):
         around = LaunchFilter((code,), scheduled - _SAME_LAUNCH, scheduled + _SAME_LAUNCH)
-        if (site := setup.recipe.sites.get(code)) and not select_launches(connection, around):
+        if (site := setup.config.sites.get(code)) and not select_launches(connection, around):
             start = scheduled - _EARLY
             yield Flight(-number, code, start, start + _ASCENT, site.latitude, site.longitude, (0.0, 0.0, 0.0, 0.0))
 
@@ -44,16 +44,16 @@ def _within(flight: Flight, span: LaunchFilter) -> bool:
     return (not span.sites or flight.site in span.sites) and (span.start or time) <= time <= (span.end or time)
 
 
-def preview(setup: Setup) -> tuple[list[Prospect], list[str]]:
-    """The items, and the causes of sources that could not be listed."""
+def preview(setup: Setup) -> tuple[list[PlannedDownload], list[str]]:
+    """The items, and the causes of feeds that could not be listed."""
     prospects, problems = [], []
     coming: list[Flight] = []
     with setup.archive.reading() as connection:
         cache = Cache(setup.home, setup.archive.fingerprint, connection, setup.options.fetch)
         for feed in setup.options.sources.feeds():
             ledger = FeedLedger(connection, feed.name, dry=True)
-            with opened(setup, feed, ledger) as source:
-                plan = make_plan(setup, source, ledger, cache, [f for f in coming if _within(f, span_of(source))])
+            with opened(setup, feed, ledger) as fetcher:
+                plan = make_plan(setup, fetcher, ledger, cache, [f for f in coming if _within(f, span_of(fetcher))])
             if plan.error:
                 problems.append(setup.log.redacted(f"{feed.name}: {cause_of(plan.error)}"))
             coming += _expected(setup, connection, [launch for task in plan.tasks for launch in task.item.launches])
@@ -62,5 +62,5 @@ def preview(setup: Setup) -> tuple[list[Prospect], list[str]]:
                 guessed = item.flights and all(flight.sounding_id < 0 for flight in item.flights)
                 action = "read" if task.at_hand or isinstance(item.fetch, Path) else "download"
                 action += " for a launch to come" if guessed else ""
-                prospects.append(Prospect(feed.name, item.key, action, 0 if task.at_hand else item.size_bytes))
+                prospects.append(PlannedDownload(feed.name, item.key, action, 0 if task.at_hand else item.size_bytes))
     return prospects, problems

@@ -1,4 +1,4 @@
-"""What a cycle is given, and which launches it asks each source about."""
+"""What a cycle is given, and which launches it asks each feed about."""
 
 import difflib
 import re
@@ -7,17 +7,17 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 
-from archive.connection import Archive
-from archive.launches import LaunchFilter
-from ingest.nightly.log import Log
-from ingest.nightly.options import NightlyOptions
-from ingest.sources.base import Scope
-from ingest.sources.options import FetchOptions, RemoteOptions
-from ingest.sources.registry import Feed
-from ingest.workers import Workers
-from processor.errors import SettingsError
-from processor.recipe import Recipe
-from processor.sites import SiteTable
+from sondematch.archive.database.connection import Archive
+from sondematch.archive.launches.selection import LaunchFilter
+from sondematch.ingest.feeds.base import Scope
+from sondematch.ingest.feeds.options import FetchOptions, RemoteOptions
+from sondematch.ingest.feeds.registry import Feed
+from sondematch.ingest.nightly.log import Log
+from sondematch.ingest.nightly.options import NightlyOptions
+from sondematch.ingest.parallel.workers import Workers
+from sondematch.processor.config import ProcessingConfig
+from sondematch.processor.errors import SettingsError
+from sondematch.processor.geography.sites import SiteTable
 
 
 def _midnight(day: date | None, later_days: int = 0) -> datetime | None:
@@ -36,7 +36,7 @@ def _codes(names: Iterable[str], sites: SiteTable) -> tuple[str, ...]:
 def scope_of(feed: Feed, fetch: FetchOptions, table: SiteTable, asked: LaunchFilter) -> Scope:
     own = feed.options if isinstance(feed.options, RemoteOptions) else RemoteOptions()
     sites = _codes(asked.sites or (fetch.sites if own.sites is None else own.sites), table)
-    if feed.source.needs_sites and not sites:
+    if feed.fetcher.needs_sites and not sites:
         raise SettingsError(f'The source {feed.name} needs sites. Under [fetch], write for example sites = ["LIN"].')
     start, end = asked.start or _midnight(own.start or fetch.start), asked.end or _midnight(fetch.end, 1)
     if asked.end and start and start >= asked.end:
@@ -51,7 +51,7 @@ class Setup:
     archive: Archive
     home: Path
     options: NightlyOptions
-    recipe: Recipe
+    config: ProcessingConfig
     instruments: tuple[str, ...]
     workers: Workers
     log: Log
@@ -63,4 +63,4 @@ class Setup:
         return self.asked == LaunchFilter()
 
     def scope(self, feed: Feed) -> Scope:
-        return scope_of(feed, self.options.fetch, self.recipe.sites, self.asked)
+        return scope_of(feed, self.options.fetch, self.config.sites, self.asked)

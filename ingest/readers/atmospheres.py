@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ingest.readers.tables import Column, UnitMistake, quantities, read_table, refuse_rows
-from processor.arrays import Floats
+from sondematch.ingest.readers.tables import Column, UnitMistake, quantities, read_table, refuse_rows
+from sondematch.processor.arrays import Floats
 
 _PPMV = UnitMistake("ppmv, not a volume mixing ratio", "Divide them by a million", scale=1e-6)
 _HUMIDITY = "specific_humidity_kg_kg"

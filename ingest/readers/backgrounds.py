@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ingest.readers import limits, netcdf
-from ingest.readers.base import InputFile
-from ingest.readers.declared_size import check_declared_size
-from ingest.readers.text import decode_text
-from processor.arrays import Floats
-from processor.background import (
+from sondematch.ingest.readers import limits, netcdf
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.declared_size import check_declared_size
+from sondematch.ingest.readers.text import decode_text
+from sondematch.processor.arrays import Floats
+from sondematch.processor.errors import InputError
+from sondematch.processor.model.background import (
     GENERIC_SURFACE,
     Background,
     Band,
@@ -19,7 +20,6 @@ from processor.background import (
     ensemble_covariance,
     met_office_levels_hpa,
 )
-from processor.errors import InputError
 
 _TEMPERATURE, _HUMIDITY, _TOTAL_WATER = 1, 2, 10
 _SURFACE_FIELDS = (3, 4, 5, 6)

@@ -8,8 +8,8 @@ from typing import Generic, Self, TypeVar
 
 import netCDF4
 
-from ingest.readers.netcdf3 import check_complete
-from processor.errors import InputError
+from sondematch.ingest.readers.netcdf3 import check_complete
+from sondematch.processor.errors import InputError
 
 HEAD_BYTES = 65536
 _NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")

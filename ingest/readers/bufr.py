@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ingest.readers import limits
-from ingest.readers.base import InputFile
-from processor.arrays import Floats, Ints
-from processor.errors import InputError
+from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.base import InputFile
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.errors import InputError
 
 _START = re.compile(rb"BUFR(...)([\x03\x04])", re.DOTALL)
 _HEADING_BYTES = 256

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ingest.readers.tables import Column, read_table, refuse_rows, unread_columns
-from processor.errors import InputError
-from processor.intercalibration.band import Band, find_band
-from processor.intercalibration.collocations import Collocations, aligned, simultaneous
-from processor.intercalibration.options import Criteria
+from sondematch.ingest.readers.tables import Column, read_table, refuse_rows, unread_columns
+from sondematch.processor.errors import InputError
+from sondematch.processor.intercalibration.band import Band, find_band
+from sondematch.processor.intercalibration.collocations import Collocations, aligned, simultaneous
+from sondematch.processor.intercalibration.options import Criteria
 
 _RADIANCES = ["monitored_radiance", "reference_radiance"]
 _ZENITHS = ["monitored_zenith_deg", "reference_zenith_deg"]

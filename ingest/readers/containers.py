@@ -13,8 +13,8 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from ingest.readers import limits
-from processor.errors import InputError
+from sondematch.ingest.readers import limits
+from sondematch.processor.errors import InputError
 
 _GZIP = b"\x1f\x8b"
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")

@@ -7,11 +7,11 @@ from typing import cast, get_args
 
 import pandas as pd
 
-from ingest.readers.tables import Column, quantities, read_table, refuse_rows
-from processor.errors import InputError
-from processor.intercalibration.band import Band, channel_key
-from processor.intercalibration.collocations import DILUTION, Distribution, Kind
-from processor.intercalibration.sensitivities import ProcessRow, ProcessTable
+from sondematch.ingest.readers.tables import Column, quantities, read_table, refuse_rows
+from sondematch.processor.errors import InputError
+from sondematch.processor.intercalibration.band import Band, channel_key
+from sondematch.processor.intercalibration.collocations import DILUTION, Distribution, Kind
+from sondematch.processor.intercalibration.sensitivities import ProcessRow, ProcessTable
 
 _BAND_COLUMNS = (
     Column("channel", "text"),

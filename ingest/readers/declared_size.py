@@ -9,8 +9,8 @@ from pathlib import Path
 
 import h5py
 
-from ingest.readers import limits
-from processor.errors import InputError
+from sondematch.ingest.readers import limits
+from sondematch.processor.errors import InputError
 
 
 def check_declared_size(path: Path, name: str) -> None:

@@ -7,17 +7,17 @@ from datetime import datetime
 import netCDF4
 import numpy as np
 
-from ingest.readers import limits, netcdf
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.satellites.platforms import platform_name
-from processor.arrays import Floats, Ints
-from processor.errors import InputError, Skipped
-from processor.intercalibration.band import Band, channel_key
-from processor.intercalibration.correction import ChannelCorrections, Comparands, Corrections, Published
-from processor.intercalibration.options import Mode
-from processor.intercalibration.seviri import SEVIRI, meteosat_name, seviri_number
-from processor.intercalibration.windows import Windows
-from processor.text import printable_text
+from sondematch.ingest.readers import limits, netcdf
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.satellites.platforms import platform_name
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.intercalibration.band import Band, channel_key
+from sondematch.processor.intercalibration.correction import ChannelCorrections, Comparands, Corrections, Published
+from sondematch.processor.intercalibration.options import Mode
+from sondematch.processor.intercalibration.seviri import SEVIRI, meteosat_name, seviri_number
+from sondematch.processor.intercalibration.windows import Windows
+from sondematch.processor.text import printable_text
 
 _BY_DATE = ("date", "chan")
 _FILL = -999999.0

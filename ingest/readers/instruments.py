@@ -8,9 +8,9 @@ from typing import Any, cast, get_args
 
 import pandas as pd
 
-from ingest.readers.tables import Column, UnitMistake, read_table, refuse_rows
-from processor.errors import InputError
-from processor.instruments import (
+from sondematch.ingest.readers.tables import Column, UnitMistake, read_table, refuse_rows
+from sondematch.processor.errors import InputError
+from sondematch.processor.instruments import (
     DEFAULT_ALTITUDE_KM,
     HIGHEST_MICROWAVE_GHZ,
     Channel,

@@ -1,6 +1,6 @@
 """Limits on input. Each is well above real use, and input past one is refused before it can fill memory or disk."""
 
-from processor.errors import InputError
+from sondematch.processor.errors import InputError
 
 MIB = 1024**2
 GIB = 1024**3

@@ -9,9 +9,9 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from ingest.readers.base import InputFile
-from processor.arrays import Floats
-from processor.errors import InputError
+from sondematch.ingest.readers.base import InputFile
+from sondematch.processor.arrays import Floats
+from sondematch.processor.errors import InputError
 
 UNIX_TIME = "seconds since 1970-01-01"
 _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")

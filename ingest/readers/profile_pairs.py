@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ingest.readers.tables import Column, read_table, refuse_rows
-from processor.arrays import Floats
-from processor.errors import InputError
-from processor.regression.options import HEIGHT, INTERCEPT
-from processor.regression.pairs import MOST_HEIGHTS, PairedProfiles
+from sondematch.ingest.readers.tables import Column, read_table, refuse_rows
+from sondematch.processor.arrays import Floats
+from sondematch.processor.collocation_fit.options import HEIGHT, INTERCEPT
+from sondematch.processor.collocation_fit.pairs import MOST_HEIGHTS, PairedProfiles
+from sondematch.processor.errors import InputError
 
 _COLUMNS = (
     Column("pair", "text"),

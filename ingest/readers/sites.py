@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from ingest.readers.tables import Column, quantities, read_table
-from processor.errors import InputError
-from processor.sites import Site, station_key, station_text
+from sondematch.ingest.readers.tables import Column, quantities, read_table
+from sondematch.processor.errors import InputError
+from sondematch.processor.geography.sites import Site, station_key, station_text
 
 _COLUMNS = (
     Column("code", "text", aliases=("site",)),

@@ -6,8 +6,8 @@ import unicodedata
 from functools import partial
 from pathlib import Path
 
-from ingest.readers import limits
-from processor.errors import InputError
+from sondematch.ingest.readers import limits
+from sondematch.processor.errors import InputError
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (

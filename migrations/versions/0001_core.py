@@ -1,6 +1,6 @@
 """Files, soundings, collocations and results, with their views."""
 
-from migrations.scripts import run_scripts
+from sondematch.migrations.scripts import run_scripts
 
 revision = "0001"
 down_revision = None

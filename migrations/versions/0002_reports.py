@@ -1,6 +1,6 @@
 """The statistics of schema report, and the summaries that keep them fast."""
 
-from migrations.scripts import run_scripts
+from sondematch.migrations.scripts import run_scripts
 
 revision = "0002"
 down_revision = "0001"

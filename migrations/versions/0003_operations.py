@@ -1,6 +1,6 @@
 """What the nightly cycle remembers: downloads, cycles and alerts."""
 
-from migrations.scripts import run_scripts
+from sondematch.migrations.scripts import run_scripts
 
 revision = "0003"
 down_revision = "0002"

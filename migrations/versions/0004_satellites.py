@@ -1,6 +1,6 @@
 """Swaths and the views selected from them."""
 
-from migrations.scripts import run_scripts
+from sondematch.migrations.scripts import run_scripts
 
 revision = "0004"
 down_revision = "0003"

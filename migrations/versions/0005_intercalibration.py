@@ -1,6 +1,6 @@
 """GSICS corrections and harmonisation coefficients."""
 
-from migrations.scripts import run_scripts
+from sondematch.migrations.scripts import run_scripts
 
 revision = "0005"
 down_revision = "0004"

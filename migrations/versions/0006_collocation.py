@@ -1,6 +1,6 @@
 """Fits of the collocation uncertainty."""
 
-from migrations.scripts import run_scripts
+from sondematch.migrations.scripts import run_scripts
 
 revision = "0006"
 down_revision = "0005"

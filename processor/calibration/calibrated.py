@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processor.arrays import Floats, Ints, Mask
-from processor.calibration.counts import CORRECTIONS, Counts
-from processor.calibration.effects import Effect, corrected, effects_of, sizes_of
-from processor.calibration.equation import Measurement
-from processor.calibration.inputs import NO_VALUE, Quality, inputs_of
-from processor.calibration.lines import median
-from processor.calibration.propagation import propagate
-from processor.satellite.quality import TB_LIMITS_K
-from processor.satellite.swath import SEVEN_LINES, Quantity, Swath, ViewErrors, from_scans
+from sondematch.processor.arrays import Floats, Ints, Mask
+from sondematch.processor.calibration.counts import CORRECTIONS, Counts
+from sondematch.processor.calibration.effects import Effect, corrected, effects_of, sizes_of
+from sondematch.processor.calibration.equation import Measurement
+from sondematch.processor.calibration.inputs import NO_VALUE, Quality, inputs_of
+from sondematch.processor.calibration.lines import median
+from sondematch.processor.calibration.propagation import propagate
+from sondematch.processor.swaths.quality import TB_LIMITS_K
+from sondematch.processor.swaths.swath import SEVEN_LINES, Quantity, Swath, ViewErrors, from_scans
 
 _FAR_FROM_FILE_K = 3.0
 """An assumption: more than all the corrections together explain."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from processor.arrays import Floats, Ints, Mask
-from processor.calibration.sounders import Sounder
+from sondematch.processor.arrays import Floats, Ints, Mask
+from sondematch.processor.calibration.sounders import Sounder
 
 CORRECTIONS = ("warm_target", "cold_space", "nonlinearity", "polarisation", "antenna")
 COEFFICIENTS = ("nonlinearity", "polarisation", "cold_space")

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processor.arrays import Floats, Mask
-from processor.calibration.counts import COEFFICIENTS, Counts
-from processor.calibration.equation import Terms, nonlinearity_peak_k
-from processor.calibration.sounders import LAUNCH_YEARS, Sounder
-from processor.packaged import packaged_rows
+from sondematch.processor.arrays import Floats, Mask
+from sondematch.processor.calibration.counts import COEFFICIENTS, Counts
+from sondematch.processor.calibration.equation import Terms, nonlinearity_peak_k
+from sondematch.processor.calibration.sounders import LAUNCH_YEARS, Sounder
+from sondematch.processor.packaged import packaged_rows
 
 CLASSES = ("independent", "structured", "common")
 _CLASS_BY_LINES = {"random": 0, "bell 7": 1, "full": 2}

@@ -7,9 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.constants import FIRST_RADIATION_CONSTANT, SECOND_RADIATION_CONSTANT, inverse_planck_k, planck
-from processor.radiative.transfer import COSMIC_K
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.constants import (
+    FIRST_RADIATION_CONSTANT,
+    SECOND_RADIATION_CONSTANT,
+    inverse_planck_k,
+    planck,
+)
+from sondematch.processor.radiative.transfer import COSMIC_K
 
 _USUAL_SPAN_K = 290.0
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.calibration.effects import CLASSES, Size
-from processor.calibration.equation import Measurement, Terms, nonlinearity_peak_k
-from processor.calibration.propagation import error_k
-from processor.errors import Skipped
-from processor.radiative.transfer import COSMIC_K
+from sondematch.processor.arrays import Floats
+from sondematch.processor.calibration.effects import CLASSES, Size
+from sondematch.processor.calibration.equation import Measurement, Terms, nonlinearity_peak_k
+from sondematch.processor.calibration.propagation import error_k
+from sondematch.processor.errors import Skipped
+from sondematch.processor.radiative.transfer import COSMIC_K
 
 LARGEST_NONLINEARITY_K = 5.0
 LIMITS = {"polarisation": (-0.05, 0.05), "cold_space": (0.5 - COSMIC_K, 10.0), "warm_target": (-5.0, 5.0)}

@@ -6,11 +6,11 @@ from enum import IntFlag
 
 import numpy as np
 
-from processor.arrays import Floats, Ints, Mask
-from processor.calibration.counts import Counts
-from processor.calibration.equation import Terms
-from processor.calibration.lines import Averaged, averaged, line_numbers, target_temperature_k
-from processor.radiative.transfer import COSMIC_K
+from sondematch.processor.arrays import Floats, Ints, Mask
+from sondematch.processor.calibration.counts import Counts
+from sondematch.processor.calibration.equation import Terms
+from sondematch.processor.calibration.lines import Averaged, averaged, line_numbers, target_temperature_k
+from sondematch.processor.radiative.transfer import COSMIC_K
 
 _FULL_SCALE = 65535
 _QUIETEST_PRT_K, _PRT_RESOLUTION_K = 0.05, 0.001

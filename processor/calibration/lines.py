@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from processor.arrays import Floats, Ints, Mask
+from sondematch.processor.arrays import Floats, Ints, Mask
 
 WEIGHTS = np.array([1.0, 2.0, 3.0, 4.0, 3.0, 2.0, 1.0])
 NOISE_LINES = 300

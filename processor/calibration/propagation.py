@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from processor.arrays import Floats, Mask
-from processor.calibration.effects import CLASSES, Size
-from processor.calibration.sounders import Sounder
+from sondematch.processor.arrays import Floats, Mask
+from sondematch.processor.calibration.effects import CLASSES, Size
+from sondematch.processor.calibration.sounders import Sounder
 
 
 def error_k(size: Size, sensitivities: Mapping[str, Floats]) -> Floats:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processor.arrays import Floats, Ints
-from processor.instruments import GHZ_PER_WAVENUMBER, builtin_instruments
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.instruments import GHZ_PER_WAVENUMBER, builtin_instruments
 
 _NO_BAND_CORRECTION = (0.0, 1.0, 0.0, 1.0)
 _BAND_CORRECTIONS: dict[tuple[float, ...], tuple[float, ...]] = {

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.instruments import name_key
+from sondematch.processor.arrays import Floats
+from sondematch.processor.instruments import name_key
 
 C1 = 1.19104e-5
 """mW m⁻² sr⁻¹ cm⁴. This and C2 are rounded as in EUMETSAT's correction files, whose coefficients depend on them."""

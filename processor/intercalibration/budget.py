@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.intercalibration.band import Band
-from processor.intercalibration.collocations import DILUTION, Collocations, Kind, Process
-from processor.intercalibration.options import CorrectionOptions
-from processor.intercalibration.regression import Lines, Regression
+from sondematch.processor.arrays import Floats
+from sondematch.processor.intercalibration.band import Band
+from sondematch.processor.intercalibration.collocations import DILUTION, Collocations, Kind, Process
+from sondematch.processor.intercalibration.options import CorrectionOptions
+from sondematch.processor.intercalibration.regression import Lines, Regression
 
 _BLOCK_VALUES = 2_000_000
 

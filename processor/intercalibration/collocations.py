@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from processor.arrays import Floats, Ints, Mask
-from processor.intercalibration.band import Band
-from processor.intercalibration.options import Criteria
+from sondematch.processor.arrays import Floats, Ints, Mask
+from sondematch.processor.intercalibration.band import Band
+from sondematch.processor.intercalibration.options import Criteria
 
 Kind = Literal["systematic", "random"]
 Distribution = Literal["normal", "uniform"]

@@ -5,12 +5,12 @@ from datetime import datetime
 
 import numpy as np
 
-from processor.arrays import Floats, Ints, Mask
-from processor.intercalibration.band import Band
-from processor.intercalibration.budget import BudgetPart, in_quadrature, uncertainty_k
-from processor.intercalibration.collocations import Kind
-from processor.intercalibration.options import Mode
-from processor.intercalibration.windows import Windows
+from sondematch.processor.arrays import Floats, Ints, Mask
+from sondematch.processor.intercalibration.band import Band
+from sondematch.processor.intercalibration.budget import BudgetPart, in_quadrature, uncertainty_k
+from sondematch.processor.intercalibration.collocations import Kind
+from sondematch.processor.intercalibration.options import Mode
+from sondematch.processor.intercalibration.windows import Windows
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from processor.arrays import Floats, Mask
-from processor.errors import InputError
-from processor.intercalibration.budget import budget_of, random_variance
-from processor.intercalibration.collocations import Collocations
-from processor.intercalibration.correction import ChannelCorrections, Comparands, Corrections
-from processor.intercalibration.options import CorrectionOptions, Mode
-from processor.intercalibration.regression import Regression
-from processor.intercalibration.windows import Windows, date_of, windows_over
+from sondematch.processor.arrays import Floats, Mask
+from sondematch.processor.errors import InputError
+from sondematch.processor.intercalibration.budget import budget_of, random_variance
+from sondematch.processor.intercalibration.collocations import Collocations
+from sondematch.processor.intercalibration.correction import ChannelCorrections, Comparands, Corrections
+from sondematch.processor.intercalibration.options import CorrectionOptions, Mode
+from sondematch.processor.intercalibration.regression import Regression
+from sondematch.processor.intercalibration.windows import Windows, date_of, windows_over
 
 _LEAST_SPREAD_K = 1.0
 _LEAST_SPREAD_OVER_NOISE = 2.0

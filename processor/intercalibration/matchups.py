@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processor.arrays import Floats, Ints
-from processor.instruments import GHZ_PER_WAVENUMBER
-from processor.intercalibration.band import Band
-from processor.intercalibration.collocations import Collocations, Process
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.instruments import GHZ_PER_WAVENUMBER
+from sondematch.processor.intercalibration.band import Band
+from sondematch.processor.intercalibration.collocations import Collocations, Process
 
 _RADIOMETER_PARTS = ("noise", "noise_structured", "calibration")
 """An assumption: every other random part is an error of the reference, which overstates the dilution if anything."""

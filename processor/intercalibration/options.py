@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 
-from processor.errors import SettingsError
+from sondematch.processor.errors import SettingsError
 
 
 class Mode(StrEnum):

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from processor.arrays import Floats
-from processor.intercalibration.collocations import Collocations
-from processor.intercalibration.windows import Windows
+from sondematch.processor.arrays import Floats
+from sondematch.processor.intercalibration.collocations import Collocations
+from sondematch.processor.intercalibration.windows import Windows
 
 
 @dataclass(frozen=True)

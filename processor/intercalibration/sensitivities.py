@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from processor.errors import InputError
-from processor.intercalibration.band import channel_key
-from processor.intercalibration.collocations import Collocations, Distribution, Kind, Process
+from sondematch.processor.errors import InputError
+from sondematch.processor.intercalibration.band import channel_key
+from sondematch.processor.intercalibration.collocations import Collocations, Distribution, Kind, Process
 
 EVERY_CHANNEL = "all"
 

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from functools import cache
 from typing import cast
 
-from processor.instruments import name_key
-from processor.intercalibration.band import Band, channel_key
-from processor.intercalibration.collocations import Distribution, Kind
-from processor.intercalibration.sensitivities import ProcessRow, ProcessTable
-from processor.packaged import packaged_rows
+from sondematch.processor.instruments import name_key
+from sondematch.processor.intercalibration.band import Band, channel_key
+from sondematch.processor.intercalibration.collocations import Distribution, Kind
+from sondematch.processor.intercalibration.sensitivities import ProcessRow, ProcessTable
+from sondematch.processor.packaged import packaged_rows
 
 SEVIRI = "SEVIRI"
 PRESET = "the SEVIRI-IASI preset"

@@ -5,8 +5,8 @@ from datetime import date
 
 import numpy as np
 
-from processor.arrays import Ints
-from processor.intercalibration.options import CorrectionOptions, Mode
+from sondematch.processor.arrays import Ints
+from sondematch.processor.intercalibration.options import CorrectionOptions, Mode
 
 _EPOCH = date(1970, 1, 1).toordinal()
 

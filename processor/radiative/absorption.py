@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import wofz
 
-from processor.arrays import Floats
-from processor.radiative.spectroscopy import Parameters, Spectroscopy
+from sondematch.processor.arrays import Floats
+from sondematch.processor.radiative.spectroscopy import Parameters, Spectroscopy
 
 _WATER_CUTOFF_GHZ = 750.0
 _OZONE_CUTOFF_GHZ = 1.0

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from processor.arrays import Floats, Ints
-from processor.instruments import Instrument
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.instruments import Instrument
 
 SurfaceType = Literal["land", "sea", "ice"]
 

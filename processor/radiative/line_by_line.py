@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.geometry import EARTH_RADIUS_KM
-from processor.instruments import Instrument
-from processor.radiative.absorption import moist_np_km, ozone_np_km_per_vmr
-from processor.radiative.interface import Jacobians, Scene, Simulation
-from processor.radiative.passbands import Nodes, converged_nodes
-from processor.radiative.path import VIRTUAL, Path, check_profiles, standard_ozone_at, subdivide
-from processor.radiative.spectroscopy import Spectroscopy, rosenkranz_2019
-from processor.radiative.transfer import Transfer, onto_levels
-from processor.radiative.view import View, view_of
+from sondematch.processor.arrays import Floats
+from sondematch.processor.geography.geometry import EARTH_RADIUS_KM
+from sondematch.processor.instruments import Instrument
+from sondematch.processor.radiative.absorption import moist_np_km, ozone_np_km_per_vmr
+from sondematch.processor.radiative.interface import Jacobians, Scene, Simulation
+from sondematch.processor.radiative.passbands import Nodes, converged_nodes
+from sondematch.processor.radiative.path import VIRTUAL, Path, check_profiles, standard_ozone_at, subdivide
+from sondematch.processor.radiative.spectroscopy import Spectroscopy, rosenkranz_2019
+from sondematch.processor.radiative.transfer import Transfer, onto_levels
+from sondematch.processor.radiative.view import View, view_of
 
 _FINENESS = 2.0
 """Layers are at most half as thick as the fast model's."""

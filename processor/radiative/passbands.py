@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from processor.arrays import Floats, Ints
-from processor.errors import SettingsError
-from processor.instruments import HIGHEST_MICROWAVE_GHZ, Channel, Instrument
-from processor.radiative.spectroscopy import rosenkranz_2019
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.errors import SettingsError
+from sondematch.processor.instruments import HIGHEST_MICROWAVE_GHZ, Channel, Instrument
+from sondematch.processor.radiative.spectroscopy import rosenkranz_2019
 
 # A line's core this narrow, in GHz, holds too little of any passband to need resolving.
 _CORE_GHZ = {"water": 5e-4, "oxygen": 1e-4, "ozone": 2e-3}

@@ -5,14 +5,14 @@ from functools import cache
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.atmospheres import standard_atmospheres
-from processor.constants import SCALE_HEIGHT_M_PER_K
-from processor.errors import InputError
-from processor.geometry import EARTH_RADIUS_KM
-from processor.humidity import EPSILON, vapour_pressure_hpa
-from processor.radiative.absorption import Air
-from processor.radiative.interface import Scene
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.constants import SCALE_HEIGHT_M_PER_K
+from sondematch.processor.atmosphere.humidity import EPSILON, vapour_pressure_hpa
+from sondematch.processor.atmosphere.standard import standard_atmospheres
+from sondematch.processor.errors import InputError
+from sondematch.processor.geography.geometry import EARTH_RADIUS_KM
+from sondematch.processor.radiative.absorption import Air
+from sondematch.processor.radiative.interface import Scene
 
 KM_PER_K = SCALE_HEIGHT_M_PER_K / 1000.0
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.constants import planck
-from processor.errors import SettingsError
-from processor.instruments import GHZ_PER_WAVENUMBER, HIGHEST_MICROWAVE_GHZ, Instrument
-from processor.radiative.interface import Simulation
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.constants import planck
+from sondematch.processor.errors import SettingsError
+from sondematch.processor.instruments import GHZ_PER_WAVENUMBER, HIGHEST_MICROWAVE_GHZ, Instrument
+from sondematch.processor.radiative.interface import Simulation
 
 
 def planck_radiance(instrument: Instrument, tb_k: Floats) -> Floats:

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.polynomial.hermite import hermgauss
 from numpy.typing import ArrayLike, NDArray
 
-from processor.arrays import Floats
-from processor.errors import InputError, SettingsError
-from processor.instruments import Instrument
-from processor.radiative.interface import Surface
+from sondematch.processor.arrays import Floats
+from sondematch.processor.errors import InputError, SettingsError
+from sondematch.processor.instruments import Instrument
+from sondematch.processor.radiative.interface import Surface
 
 Complexes = NDArray[np.complex128]
 

@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.errors import SettingsError
-from processor.packaged import packaged_rows
+from sondematch.processor.arrays import Floats
+from sondematch.processor.errors import SettingsError
+from sondematch.processor.packaged import packaged_rows
 
 Parameters = Mapping[str, Floats]
 

@@ -11,17 +11,17 @@ from functools import cache
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.instruments import Instrument
-from processor.packaged import packaged_rows
-from processor.radiative import absorption
-from processor.radiative.absorption import Air
-from processor.radiative.interface import Scene
-from processor.radiative.line_by_line import Sight
-from processor.radiative.passbands import converged_nodes, rough_nodes
-from processor.radiative.path import Path, check_profiles, subdivide
-from processor.radiative.spectroscopy import Parameters, rosenkranz_2019
-from processor.radiative.view import view_of
+from sondematch.processor.arrays import Floats
+from sondematch.processor.instruments import Instrument
+from sondematch.processor.packaged import packaged_rows
+from sondematch.processor.radiative import absorption
+from sondematch.processor.radiative.absorption import Air
+from sondematch.processor.radiative.interface import Scene
+from sondematch.processor.radiative.line_by_line import Sight
+from sondematch.processor.radiative.passbands import converged_nodes, rough_nodes
+from sondematch.processor.radiative.path import Path, check_profiles, subdivide
+from sondematch.processor.radiative.spectroscopy import Parameters, rosenkranz_2019
+from sondematch.processor.radiative.view import view_of
 
 _LEVELS = 60
 _NUDGE = 1e-6

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processor.arrays import Floats
+from sondematch.processor.arrays import Floats
 
 KELVIN_PER_GHZ = 0.04799243073366221
 """Planck's constant over Boltzmann's."""

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.atmospheres import standard_atmospheres
-from processor.instruments import Instrument
-from processor.radiative.fast import FastModel
-from processor.radiative.interface import ForwardModel, Scene, Surface
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.standard import standard_atmospheres
+from sondematch.processor.instruments import Instrument
+from sondematch.processor.radiative.fast.model import FastModel
+from sondematch.processor.radiative.interface import ForwardModel, Scene, Surface
 
 _ZENITHS_DEG = (0.0, 50.0)
 _LEVEL_STRIDE = 12

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.errors import InputError
-from processor.instruments import Instrument
-from processor.radiative.interface import Scene
-from processor.radiative.sea import channel_sea_emissivity
+from sondematch.processor.arrays import Floats
+from sondematch.processor.errors import InputError
+from sondematch.processor.instruments import Instrument
+from sondematch.processor.radiative.interface import Scene
+from sondematch.processor.radiative.sea import channel_sea_emissivity
 
 _SKIN_LIMITS_K = (80.0, 500.0)
 

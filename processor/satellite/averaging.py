@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processor.arrays import Floats, Ints, Mask
-from processor.correlations import semi_definite
-from processor.instruments import Instrument, name_key
-from processor.results import Part
-from processor.satellite.options import BudgetOptions
-from processor.satellite.swath import SEVEN_LINES, Swath, ViewErrors
+from sondematch.processor.arrays import Floats, Ints, Mask
+from sondematch.processor.comparison.correlations import semi_definite
+from sondematch.processor.comparison.results import BudgetPart
+from sondematch.processor.instruments import Instrument, name_key
+from sondematch.processor.options.satellite import BudgetOptions
+from sondematch.processor.swaths.swath import SEVEN_LINES, Swath, ViewErrors
 
 
 def mean_of(values: Floats, used: Mask) -> Floats:
@@ -42,7 +42,7 @@ def errors_of(views: Swath, instrument: Instrument, options: BudgetOptions) -> V
 
 @dataclass(frozen=True)
 class Radiometry:
-    parts: tuple[Part, ...]
+    parts: tuple[BudgetPart, ...]
     """noise, noise_structured where the file has that class, and calibration."""
     scatter_k2: Floats
     """What these errors are expected to add to the variance of the views, by channel."""
@@ -67,9 +67,9 @@ def radiometry(errors: ViewErrors, scan_line: Ints, used: Mask) -> Radiometry:
     )
     # The expected sample variance is n / (n - 1) times the mean variance less the variance of the mean.
     excess = mean_of(errors.u_k[0] ** 2 + errors.u_k[1] ** 2, used) - np.diag(noise + striping)
-    parts = [Part.only_random("noise", noise), Part.only_shared("calibration", calibration)]
+    parts = [BudgetPart.only_random("noise", noise), BudgetPart.only_shared("calibration", calibration)]
     if striping.any():
-        parts.insert(1, Part.only_random("noise_structured", striping))
+        parts.insert(1, BudgetPart.only_random("noise_structured", striping))
     return Radiometry(tuple(parts), excess * count / np.maximum(count - 1, 1))
 
 

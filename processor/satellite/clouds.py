@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processor.arrays import Floats, Mask
-from processor.constants import GRAVITY_M_S2
-from processor.instruments import Instrument
-from processor.radiative.interface import SurfaceType
-from processor.satellite.options import CloudOptions, CloudTestName
+from sondematch.processor.arrays import Floats, Mask
+from sondematch.processor.atmosphere.constants import GRAVITY_M_S2
+from sondematch.processor.instruments import Instrument
+from sondematch.processor.options.satellite import CloudOptions, CloudTestName
+from sondematch.processor.radiative.interface import SurfaceType
 
 _WATER_LINE_GHZ = 183.31
 

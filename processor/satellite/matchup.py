@@ -10,24 +10,24 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from processor.arrays import Floats, Ints, Mask
-from processor.flags import BLOCKING, Flag
-from processor.geometry import EARTH_RADIUS_KM
-from processor.instruments import Instrument
-from processor.profile import SondeProfile
-from processor.recipe import Recipe
-from processor.results import Comparison, OverpassDetail, Part, deviations, total_covariance
-from processor.satellite import budget, screening
-from processor.satellite.averaging import covariance_of_views, errors_of, mean_of, radiometry
-from processor.satellite.clouds import Sky, cloudy_views, column_water_kg_m2
-from processor.satellite.options import SatelliteOptions
-from processor.satellite.overpasses import Overpass
-from processor.satellite.search import unit_vectors
-from processor.satellite.simulation import Model, at_each_angle, filled, model_beside
-from processor.satellite.swath import Swath
-from processor.sonde_tb import SimulatedSonde, scene_of, simulate_sonde
-from processor.surfaces import missing_surface_flags
-from processor.vertical import interpolate
+from sondematch.processor.arrays import Floats, Ints, Mask
+from sondematch.processor.atmosphere.vertical import interpolate
+from sondematch.processor.comparison.results import BudgetPart, Comparison, OverpassDetail, deviations, total_covariance
+from sondematch.processor.comparison.sonde_tb import SimulatedSonde, scene_of, simulate_sonde
+from sondematch.processor.comparison.surfaces import missing_surface_flags
+from sondematch.processor.config import ProcessingConfig
+from sondematch.processor.flags import BLOCKING, Flag
+from sondematch.processor.geography.geometry import EARTH_RADIUS_KM
+from sondematch.processor.instruments import Instrument
+from sondematch.processor.options.satellite import SatelliteOptions
+from sondematch.processor.satellite import budget, screening
+from sondematch.processor.satellite.averaging import covariance_of_views, errors_of, mean_of, radiometry
+from sondematch.processor.satellite.clouds import Sky, cloudy_views, column_water_kg_m2
+from sondematch.processor.satellite.simulation import Model, at_each_angle, filled, model_beside
+from sondematch.processor.sonde.profile import SondeProfile
+from sondematch.processor.swaths.overpasses import Overpass
+from sondematch.processor.swaths.search import unit_vectors
+from sondematch.processor.swaths.swath import Swath
 
 _GROSS_K, _GROSS_UNCERTAINTIES = 20.0, 5.0
 """An assumption: a clear difference beyond 20 K plus five uncertainties is a broken channel, not a bias."""
@@ -53,22 +53,22 @@ class _Seen:
 
 
 def _see(
-    profile: SondeProfile, overpass: Overpass, model: Model | None, instrument: Instrument, recipe: Recipe
+    profile: SondeProfile, overpass: Overpass, model: Model | None, instrument: Instrument, config: ProcessingConfig
 ) -> _Seen:
-    views, options = overpass.views, recipe.options.satellite
+    views, options = overpass.views, config.options.satellite
     land = screening.land_under(overpass, instrument)
-    merged, surface = filled(profile, model, screening.surface_kind(land), recipe)
+    merged, surface = filled(profile, model, screening.surface_kind(land), config)
     usual_deg = views.zenith_deg[overpass.chosen].mean()
     zenith = np.where(np.isfinite(views.zenith_deg), views.zenith_deg, usual_deg)
     scene = scene_of(profile, merged, surface, zenith[0])
-    clear_k = at_each_angle(scene, zenith, instrument, recipe)
-    doubts = screening.surface_doubts(profile.site, scene, land, model.column if model else None, recipe)
+    clear_k = at_each_angle(scene, zenith, instrument, config)
+    doubts = screening.surface_doubts(profile.site, scene, land, model.column if model else None, config)
     water = column_water_kg_m2(merged.pressure_hpa, merged.specific_humidity)
     sky = Sky(instrument, views.tb_k, clear_k, zenith, None if doubts else surface.kind, water)
     cloudy = cloudy_views(sky, options.clouds)
     used, flags = screening.clear_views(overpass.chosen, cloudy, options)
     mean_deg = np.where(used.any(axis=0), mean_of(zenith, used), usual_deg)
-    sonde = simulate_sonde(profile, merged, surface, instrument, mean_deg, recipe)
+    sonde = simulate_sonde(profile, merged, surface, instrument, mean_deg, config)
     return _Seen(views, used, clear_k, sonde, land, cloudy, flags, doubts)
 
 
@@ -80,7 +80,7 @@ def _scatter_km2(seen: _Seen, options: SatelliteOptions) -> float:
     return float(points.var(axis=0, ddof=1).sum()) if len(points) > 1 else options.radius_km**2 / 2
 
 
-def _view_parts(seen: _Seen, instrument: Instrument, options: SatelliteOptions) -> tuple[Part, ...]:
+def _view_parts(seen: _Seen, instrument: Instrument, options: SatelliteOptions) -> tuple[BudgetPart, ...]:
     views, used = seen.views, seen.used
     radiometric = radiometry(errors_of(views, instrument, options.budget), views.scan_line, used)
     single = used.sum(axis=0) == 1
@@ -89,24 +89,24 @@ def _view_parts(seen: _Seen, instrument: Instrument, options: SatelliteOptions) 
     plain = covariance_of_views(views.tb_k, used) + fallback
     return (
         *radiometric.parts,
-        Part.only_random("collocation", plain if options.budget.collocation == "spread" else scene),
+        BudgetPart.only_random("collocation", plain if options.budget.collocation == "spread" else scene),
         budget.geolocation_part(scene, _scatter_km2(seen, options), options.budget),
     )
 
 
 def _parts(
-    profile: SondeProfile, seen: _Seen, model: Model | None, instrument: Instrument, recipe: Recipe
-) -> tuple[Part, ...]:
-    options, sonde, track = recipe.options.satellite, seen.sonde, profile.track
+    profile: SondeProfile, seen: _Seen, model: Model | None, instrument: Instrument, config: ProcessingConfig
+) -> tuple[BudgetPart, ...]:
+    options, sonde, track = config.options.satellite, seen.sonde, profile.track
     crossed_s = interpolate(track.pressure_hpa, track.elapsed_s, sonde.merged.pressure_hpa)
     gap_h = (seen.time_s - track.launch_time.timestamp() - crossed_s) / 3600.0
-    filler = (model.gridded.profile, recipe.background(model.column.source).band(profile.latitude)) if model else None
+    filler = (model.gridded.profile, config.background(model.column.source).band(profile.latitude)) if model else None
     return (
         *_view_parts(seen, instrument, options),
         *sonde.parts,
         budget.fill_part(sonde, filler),
         budget.time_part(sonde, gap_h, model.column if model else None, options.budget),
-        *budget.simulation_parts(sonde, instrument, recipe),
+        *budget.simulation_parts(sonde, instrument, config),
         *budget.surface_parts(sonde, instrument, options.budget),
     )
 
@@ -126,10 +126,15 @@ def _flags(profile: SondeProfile, seen: _Seen, model: Model | None, options: Sat
 
 
 def _detail(
-    profile: SondeProfile, seen: _Seen, name: str, models: Sequence[Model], instrument: Instrument, recipe: Recipe
+    profile: SondeProfile,
+    seen: _Seen,
+    name: str,
+    models: Sequence[Model],
+    instrument: Instrument,
+    config: ProcessingConfig,
 ) -> OverpassDetail:
     kept, sonde = seen.used.any(axis=0), seen.sonde
-    beside = [model_beside(profile, sonde, model, instrument, recipe) for model in models]
+    beside = [model_beside(profile, sonde, model, instrument, config) for model in models]
     return OverpassDetail(
         views=seen.views.on_channels(seen.views.channels[kept]),
         used=seen.used[:, kept],
@@ -151,18 +156,18 @@ def compare_with_satellite(
     models: Sequence[Model],
     sonde_flags: Flag,
     instrument: Instrument,
-    recipe: Recipe,
+    config: ProcessingConfig,
 ) -> Comparison:
     """`models` has the best first. A channel with no good view gets no row."""
     model = models[0] if models else None
-    seen = _see(profile, overpass, model, instrument, recipe)
-    parts, kept = _parts(profile, seen, model, instrument, recipe), seen.used.sum(axis=0) > 0
+    seen = _see(profile, overpass, model, instrument, config)
+    parts, kept = _parts(profile, seen, model, instrument, config), seen.used.sum(axis=0) > 0
     observed_k = mean_of(seen.views.tb_k, seen.used)
     sonde = replace(seen.sonde.tb, tb_k=mean_of(seen.clear_k, seen.used))
-    flags = _flags(profile, seen, model, recipe.options.satellite) | int(sonde_flags)
+    flags = _flags(profile, seen, model, config.options.satellite) | int(sonde_flags)
     gross = np.abs(observed_k - sonde.tb_k) > _GROSS_K + _GROSS_UNCERTAINTIES * deviations(total_covariance(parts))
     flags |= np.where(gross & (flags & int(_EXPLAINS_GROSS) == 0), int(Flag.BAD_CHANNEL), 0)
-    usable = (flags & int(BLOCKING) == 0) & (sonde.sonde_fraction >= recipe.options.screening.min_sonde_fraction)
+    usable = (flags & int(BLOCKING) == 0) & (sonde.sonde_fraction >= config.options.screening.min_sonde_fraction)
     time, block = datetime.fromtimestamp(round(seen.time_s), UTC), np.ix_(kept, kept)
     return Comparison(
         kind="satellite",
@@ -176,8 +181,8 @@ def compare_with_satellite(
         surface=seen.sonde.scene.surface.kind,
         source_time=time,
         occasion=time.isoformat(),
-        background=recipe.background(model.column.source).label if model else None,
-        sigma_source=f"views ({recipe.options.satellite.budget.collocation})",
+        background=config.background(model.column.source).label if model else None,
+        sigma_source=f"views ({config.options.satellite.budget.collocation})",
         views=seen.used.sum(axis=0)[kept],
-        overpass=_detail(profile, seen, overpass.format, models, instrument, recipe),
+        overpass=_detail(profile, seen, overpass.format, models, instrument, config),
     )

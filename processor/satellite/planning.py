@@ -6,22 +6,23 @@ from typing import Literal
 
 import numpy as np
 
-from processor.arrays import Floats, Ints
-from processor.atmospheres import StandardAtmosphere
-from processor.climatology import values_at
-from processor.flags import CLEAN
-from processor.grid import GRID_HPA
-from processor.instruments import Instrument
-from processor.merging import Merged, fill_from_standard
-from processor.profile import SondeProfile
-from processor.recipe import Recipe
-from processor.results import Part
-from processor.satellite import budget
-from processor.satellite.averaging import calibration_k, nominal_nedt_k
-from processor.satellite.screening import USUAL_FOOTPRINT_KM
-from processor.sonde_tb import simulate_sonde
-from processor.surfaces import surface_under
-from processor.track import Track
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.atmosphere.climatology import values_at
+from sondematch.processor.atmosphere.grid import GRID_HPA
+from sondematch.processor.atmosphere.merged import MergedProfile
+from sondematch.processor.atmosphere.standard import StandardAtmosphere
+from sondematch.processor.comparison.merging import fill_from_standard
+from sondematch.processor.comparison.results import BudgetPart
+from sondematch.processor.comparison.sonde_tb import simulate_sonde
+from sondematch.processor.comparison.surfaces import surface_under
+from sondematch.processor.config import ProcessingConfig
+from sondematch.processor.flags import CLEAN
+from sondematch.processor.geography.track import Track
+from sondematch.processor.instruments import Instrument
+from sondematch.processor.satellite import budget
+from sondematch.processor.satellite.averaging import calibration_k, nominal_nedt_k
+from sondematch.processor.satellite.screening import USUAL_FOOTPRINT_KM
+from sondematch.processor.sonde.profile import SondeProfile
 
 _NORTHERN_PLACES = {
     "tropical": (15.0, 7),
@@ -55,7 +56,7 @@ class Forecast:
     tb_k: Floats
     views: Ints
     sonde_fraction: Floats
-    parts: tuple[Part, ...]
+    parts: tuple[BudgetPart, ...]
 
 
 def standard_sonde(atmosphere: StandardAtmosphere, burst_hpa: float) -> SondeProfile:
@@ -93,32 +94,32 @@ def _views(instrument: Instrument, campaign: Campaign, radius_km: float) -> Ints
 
 
 def forecast_budget(
-    instrument: Instrument, atmosphere: StandardAtmosphere, campaign: Campaign, recipe: Recipe
+    instrument: Instrument, atmosphere: StandardAtmosphere, campaign: Campaign, config: ProcessingConfig
 ) -> Forecast:
     """A model is taken to fill above burst. Collocation and time mismatch are the settings' assumptions."""
-    options, profile = recipe.options.satellite, standard_sonde(atmosphere, campaign.burst_hpa)
+    options, profile = config.options.satellite, standard_sonde(atmosphere, campaign.burst_hpa)
     merged = fill_from_standard(profile, atmosphere)
-    surface = surface_under(campaign.surface, profile.surface_temperature_k, recipe.options.simulation)
+    surface = surface_under(campaign.surface, profile.surface_temperature_k, config.options.simulation)
     # A standard atmosphere's skin is at the temperature of its lowest level, even where open sea could not be.
     surface = replace(surface, skin_temperature_k=profile.surface_temperature_k)
-    zenith = recipe.zenith_deg(instrument)
+    zenith = config.zenith_deg(instrument)
     zenith = zenith if campaign.zenith_deg is None else np.full_like(zenith, campaign.zenith_deg)
-    sonde = simulate_sonde(profile, merged, surface, instrument, zenith, recipe)
+    sonde = simulate_sonde(profile, merged, surface, instrument, zenith, config)
     everywhere = np.ones(merged.pressure_hpa.size, dtype=bool)
-    model = Merged(merged.pressure_hpa, merged.temperature_k, merged.specific_humidity, everywhere, everywhere)
+    model = MergedProfile(merged.pressure_hpa, merged.temperature_k, merged.specific_humidity, everywhere, everywhere)
     views, spread = (
         _views(instrument, campaign, options.radius_km),
         budget.assumed_spread(sonde, options.budget),
     )
     parts = (
-        Part.only_random("noise", np.diag(nominal_nedt_k(instrument, options.budget) ** 2 / views)),
-        Part.only_shared("calibration", np.eye(views.size) * calibration_k(instrument, options.budget) ** 2),
-        Part.only_random("collocation", spread),
+        BudgetPart.only_random("noise", np.diag(nominal_nedt_k(instrument, options.budget) ** 2 / views)),
+        BudgetPart.only_shared("calibration", np.eye(views.size) * calibration_k(instrument, options.budget) ** 2),
+        BudgetPart.only_random("collocation", spread),
         budget.geolocation_part(spread, options.radius_km**2 / 2, options.budget),
         *sonde.parts,
-        budget.fill_part(sonde, (model, recipe.background("").band(profile.latitude))),
+        budget.fill_part(sonde, (model, config.background("").band(profile.latitude))),
         budget.time_part(sonde, campaign.gap_h * everywhere, None, options.budget),
-        *budget.simulation_parts(sonde, instrument, recipe),
+        *budget.simulation_parts(sonde, instrument, config),
         *budget.surface_parts(sonde, instrument, options.budget),
     )
     return Forecast(sonde.tb.tb_k, views, sonde.tb.sonde_fraction, parts)

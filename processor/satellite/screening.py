@@ -4,18 +4,18 @@ from typing import Literal
 
 import numpy as np
 
-from processor.arrays import Mask
-from processor.column import ModelColumn
-from processor.constants import ZERO_CELSIUS_K
-from processor.flags import CLEAN, Flag
-from processor.instruments import Instrument
-from processor.profile import SondeProfile
-from processor.radiative.interface import Scene
-from processor.recipe import Recipe
-from processor.satellite.land import land_fraction
-from processor.satellite.options import SatelliteOptions
-from processor.satellite.overpasses import Overpass
-from processor.satellite.swath import Quantity
+from sondematch.processor.arrays import Mask
+from sondematch.processor.atmosphere.constants import ZERO_CELSIUS_K
+from sondematch.processor.config import ProcessingConfig
+from sondematch.processor.flags import CLEAN, Flag
+from sondematch.processor.instruments import Instrument
+from sondematch.processor.model.column import ModelColumn
+from sondematch.processor.options.satellite import SatelliteOptions
+from sondematch.processor.radiative.interface import Scene
+from sondematch.processor.sonde.profile import SondeProfile
+from sondematch.processor.swaths.land import land_fraction
+from sondematch.processor.swaths.overpasses import Overpass
+from sondematch.processor.swaths.swath import Quantity
 
 QUANTITY_FLAGS: dict[Quantity, Flag] = {
     "brightness": CLEAN,
@@ -53,13 +53,13 @@ def _ice_in_doubt(scene: Scene, column: ModelColumn | None, options: SatelliteOp
     return column.sea_ice_fraction > options.max_other_surface or column.skin_temperature_k < _COLDEST_SEA_K
 
 
-def surface_doubts(site: str, scene: Scene, land: float, column: ModelColumn | None, recipe: Recipe) -> Flag:
+def surface_doubts(site: str, scene: Scene, land: float, column: ModelColumn | None, config: ProcessingConfig) -> Flag:
     """They block only the channels that see the surface.
 
     The land mask knows no lakes, so its land is in doubt around a site that is said to be at sea.
     """
-    options = recipe.options.satellite
-    maybe_lake = scene.surface.kind == "land" and recipe.surface_type(site) == "sea"
+    options = config.options.satellite
+    maybe_lake = scene.surface.kind == "land" and config.surface_type(site) == "sea"
     mixed = Flag.MIXED_SURFACE if maybe_lake or min(land, 1.0 - land) > options.max_other_surface else CLEAN
     return mixed | (Flag.SEA_ICE_POSSIBLE if _ice_in_doubt(scene, column, options) else CLEAN)
 

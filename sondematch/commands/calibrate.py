@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from processor.errors import InputError, SettingsError, Skipped
 from sondematch.output import say
+from sondematch.processor.errors import InputError, SettingsError, Skipped
 from sondematch.session import session_of
 
 if TYPE_CHECKING:
-    from processor.calibration.counts import Counts
-    from processor.calibration.options import CalibrationOptions
+    from sondematch.processor.calibration.counts import Counts
+    from sondematch.processor.options.calibration import CalibrationOptions
 
 
 def _table(text: str) -> Any:
@@ -21,10 +21,10 @@ def _table(text: str) -> Any:
 
 def _read(path: Path, options: "CalibrationOptions") -> tuple["Counts", dict[str, str]]:
     """The counts of the one file that `path` is or packs, with its name and checksum."""
-    from ingest.readers.base import InputFile
-    from ingest.readers.containers import unpacked
-    from ingest.readers.satellites.recalibration import counts_of
-    from ingest.stored_files import checksum
+    from sondematch.ingest.readers.base import InputFile
+    from sondematch.ingest.readers.containers import unpacked
+    from sondematch.ingest.readers.satellites.recalibration import counts_of
+    from sondematch.ingest.stored_files import checksum
 
     found: list[tuple[Counts, dict[str, str]]] = []
     with closing(unpacked(path)) as members:
@@ -58,9 +58,9 @@ def calibrate(
 
     Writes tb, u_independent, u_structured and u_common by scan, view and channel, as CF NetCDF.
     """
-    from analytics.calibrated_netcdf import write_calibrated
-    from ingest.readers.satellites.recalibration import checked, why_empty
-    from processor.calibration.calibrated import calibrate as calibrate_counts
+    from sondematch.analytics.exports.calibrated_netcdf import write_calibrated
+    from sondematch.ingest.readers.satellites.recalibration import checked, why_empty
+    from sondematch.processor.calibration.calibrated import calibrate as calibrate_counts
 
     if output.exists() and output.samefile(level1b):
         raise SettingsError(f"--output is {level1b.name} itself. Name another file.")

@@ -4,11 +4,10 @@ from typing import Annotated
 
 import typer
 
-from analytics.selection import Selection
-from processor.errors import SettingsError
-from sondematch.answers import print_answer
-from sondematch.arguments import parse_day, split_names
+from sondematch.analytics.asking.selection import Selection, parse_day, split_names
+from sondematch.commands.common.answers import print_answer
 from sondematch.output import Format, FormatOption, say
+from sondematch.processor.errors import SettingsError
 from sondematch.session import session_of
 
 Sources = Annotated[list[str] | None, typer.Option(help="Only for these models or satellites.")]
@@ -19,7 +18,7 @@ def list_changes(
     context: typer.Context, source: Sources = None, site: Sites = None, output: FormatOption = Format.TABLE
 ) -> None:
     """List the declared changes, and each site's changes of sonde product."""
-    from analytics.changes import known_changes
+    from sondematch.analytics.browsing.changes import known_changes
 
     selection = Selection(sites=split_names(site), sources=split_names(source))
     print_answer(known_changes(session_of(context).archive, selection), output)
@@ -35,7 +34,8 @@ def add(
     everywhere: Annotated[bool, typer.Option("--everywhere", help="For every source, site and instrument.")] = False,
 ) -> None:
     """Declare a change, such as a model's upgrade or a site's move."""
-    from analytics.changes import Change, add_change, unknown_names
+    from sondematch.analytics.browsing.changes import unknown_names
+    from sondematch.archive.results.known_changes import Change, add_change
 
     if everywhere == bool(source or site or instrument):
         raise SettingsError("Say what the change applies to: --source, --site or --instrument, or else --everywhere.")
@@ -52,7 +52,7 @@ def remove(
     change_id: Annotated[int, typer.Argument(min=0, max=2**31 - 1, help="As `changes list` shows it.")],
 ) -> None:
     """Remove a declared change."""
-    from analytics.changes import remove_change
+    from sondematch.archive.results.known_changes import remove_change
 
     say(f"Removed: {remove_change(session_of(context).archive, change_id)}")
 

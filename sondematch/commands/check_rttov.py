@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from processor.errors import SettingsError
 from sondematch.output import Format, FormatOption, print_rows, say
+from sondematch.processor.errors import SettingsError
 from sondematch.session import session_of
 
 if TYPE_CHECKING:
-    from processor.instruments import Instrument
-    from processor.radiative.interface import ForwardModel
+    from sondematch.processor.instruments import Instrument
+    from sondematch.processor.radiative.interface import ForwardModel
 
 _COLUMNS = (
     *("instrument", "channel", "bias_k", "rmse_k", "largest_k", "sea_bias_k"),
@@ -20,7 +20,7 @@ _COLUMNS = (
 
 def _differences(rttov: "ForwardModel", instrument: "Instrument") -> list[list[float | None]]:
     """For each channel: the bias, rmse and largest difference over land, and the bias over sea."""
-    from processor.radiative.verification import difference_from_built_in, standard_scenes
+    from sondematch.processor.radiative.verification import difference_from_built_in, standard_scenes
 
     unknown = [None] * len(instrument.channels)
     if not instrument.passbands_known:
@@ -34,7 +34,7 @@ def _differences(rttov: "ForwardModel", instrument: "Instrument") -> list[list[f
 
 
 def _check(rttov: "ForwardModel", instrument: "Instrument", most_k: float, most_percent: float) -> list[list[object]]:
-    from processor.radiative.verification import jacobian_errors, standard_scenes
+    from sondematch.processor.radiative.verification import jacobian_errors, standard_scenes
 
     say(f"{instrument.name}: {rttov.describe(instrument)}")
     differences = _differences(rttov, instrument)
@@ -62,8 +62,8 @@ def check_rttov(
 
     Differences are RTTOV minus built-in, on the six standard atmospheres at 0° and 50°.
     """
-    from processor.instruments import find_instrument
-    from processor.radiative.backends import forward_model
+    from sondematch.processor.instruments import find_instrument
+    from sondematch.processor.radiative.backends import forward_model
 
     settings = session_of(context).settings
     options = settings.forward_model.model_copy(update={"model": "rttov"})

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
-from analytics.selection import Selection
-from processor.errors import InputError, SettingsError
-from processor.regression.options import FitOptions, Heights, Pairing, Variable, VarianceModel
-from sondematch.answers import print_answer
-from sondematch.arguments import From, To, launch_filter
+from sondematch.analytics.asking.selection import Selection
+from sondematch.commands.common.answers import print_answer
+from sondematch.commands.common.arguments import From, To, launch_filter
 from sondematch.output import Format, FormatOption, print_frame, say
+from sondematch.processor.collocation_fit.options import FitOptions, Heights, Pairing, Variable, VarianceModel
+from sondematch.processor.errors import InputError, SettingsError
 from sondematch.session import session_of
 
 Name = Annotated[str, typer.Argument(help="As `collocation list` shows it.")]
@@ -116,12 +116,12 @@ def fit(
 
     Covariates that are not named are chosen. A fit from the archive is stored; a table's only if it is given a name.
     """
-    from analytics.answer import SYNTHETIC
-    from analytics.choices import is_synthetic
-    from analytics.profile_pairs import NEARBY_KM, PairQuery, archive_pairs
-    from archive.fits import check_name
-    from processor.regression.fitting import fit_collocation
-    from sondematch import fitting
+    from sondematch.analytics.asking.answer import SYNTHETIC
+    from sondematch.analytics.asking.choices import is_synthetic
+    from sondematch.analytics.fit_inputs.profile_pairs import NEARBY_KM, PairQuery, archive_pairs
+    from sondematch.archive.fits.collocation_fits import check_name
+    from sondematch.processor.collocation_fit.fitting import fit_collocation
+    from sondematch.workflows import collocation_fit
 
     session, pairing, situation = session_of(context), _pairing(context), _situation(given)
     options = FitOptions(_covariates(mean), _covariates(variance), variance_model, basis)
@@ -130,7 +130,7 @@ def fit(
     if situation and not output:
         raise SettingsError("--given writes conditional.csv, so it needs --output. Or use `collocation predict`.")
     if table is not None:
-        profiles, origin = fitting.table_pairs(table, variable)
+        profiles, origin = collocation_fit.table_pairs(table, variable)
     else:
         assert pairing is not None
         period, code = launch_filter(session, None, start, end), session.settings.known_sites().code
@@ -151,17 +151,17 @@ def fit(
         with session.archive.reading() as connection:
             profiles, origin = archive_pairs(connection, query)
             profiles = profiles.noting(SYNTHETIC) if is_synthetic(connection) else profiles
-        name = name or fitting.default_name(origin, source)
+        name = name or collocation_fit.default_name(origin, source)
     try:
-        result = fit_collocation(fitting.as_spelt(profiles, options), options)
+        result = fit_collocation(collocation_fit.as_spelt(profiles, options), options)
     except InputError as error:
         raise InputError(f"{origin.table_name or origin.description}: {error}") from None
-    origin = fitting.with_options(origin, options)
+    origin = collocation_fit.with_options(origin, options)
     if output:
-        fitting.write_files(output, result, origin, situation)
-    outdated = fitting.store(session, name, result, origin) if name else 0
+        collocation_fit.write_files(output, result, origin, situation)
+    outdated = collocation_fit.store(session, name, result, origin) if name else 0
     print_frame(result.budget, layout)
-    for line in fitting.summary(result, origin):
+    for line in collocation_fit.summary(result, origin):
         say(line)
     if name:
         say(f"Stored as {name}.")
@@ -175,21 +175,21 @@ def _say_outdated(comparisons: int) -> None:
 
 def list_fits(context: typer.Context, layout: FormatOption = Format.TABLE) -> None:
     """List the stored fits. `sondematch report collocation-budget` and its neighbours show their results."""
-    from analytics.reports.collocation import FITS_LAYOUT, collocation_fits
+    from sondematch.analytics.reports.collocation import FITS_LAYOUT, collocation_fits
 
     print_answer(collocation_fits(session_of(context).archive, Selection()), layout, FITS_LAYOUT)
 
 
 def predict(context: typer.Context, name: Name, given: Given = None, layout: FormatOption = Format.TABLE) -> None:
     """Print a stored fit's uncertainty by height in one situation (Eq. 6), in the unit of its variable."""
-    from analytics.reports.collocation import in_situation
+    from sondematch.analytics.reports.collocation import in_situation
 
     print_answer(in_situation(session_of(context).archive, name, _situation(given)), layout)
 
 
 def remove(context: typer.Context, name: Name) -> None:
     """Remove a stored fit."""
-    from archive.fits import remove_fit
+    from sondematch.archive.fits.collocation_fits import remove_fit
 
     session = session_of(context)
     if sites := [site for site, own in session.settings.sites.items() if name in own.sigma_fits]:

@@ -5,23 +5,23 @@ from contextlib import contextmanager, suppress
 
 import typer
 
-from sondematch.arguments import Scheduler, WorkerCount, placement
+from sondematch.commands.common.arguments import Scheduler, WorkerCount, placement
 from sondematch.session import Session, session_of
 
 
 def daemon(context: typer.Context, workers: WorkerCount = None, scheduler: Scheduler = None) -> None:
     """Run a cycle on the schedule of the settings, and at once if one was missed. SIGTERM stops it."""
-    from archive.launches import LaunchFilter
-    from ingest.nightly.daemon import Daemon, stopping_on_signals
-    from ingest.nightly.log import Log, Stopped
-    from ingest.nightly.setup import Setup, scope_of
-    from sondematch.cycling import cycle_setup, require_sources
-    from sondematch.settings import load_settings
+    from sondematch.archive.launches.selection import LaunchFilter
+    from sondematch.ingest.nightly.daemon import Daemon, stopping_on_signals
+    from sondematch.ingest.nightly.log import Log, Stopped
+    from sondematch.ingest.nightly.setup import Setup, scope_of
+    from sondematch.settings.model import load_settings
+    from sondematch.workflows.nightly import cycle_setup, require_feeds
 
     session = session_of(context)
     # Wrong usage ends it now. Later on it is logged, and the daemon waits for the settings to be mended.
     place = placement(workers, scheduler)
-    require_sources(session)
+    require_feeds(session)
     settings = session.settings
     for feed in settings.sources.feeds():
         scope_of(feed, settings.fetch, settings.known_sites(), LaunchFilter())

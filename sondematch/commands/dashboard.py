@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from sondematch.serving import DEFAULT_ADDRESS, DEFAULT_PORT, serve
 from sondematch.session import session_of
+from sondematch.workflows.dashboard import DEFAULT_ADDRESS, DEFAULT_PORT, serve
 
 
 def dashboard(

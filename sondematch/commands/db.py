@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from processor.errors import SettingsError, SondematchError
 from sondematch.output import say
+from sondematch.processor.errors import SettingsError, SondematchError
 from sondematch.session import Session, session_of
 
 _PASSWORD_VARIABLE = "SONDEMATCH_LOGIN_PASSWORD"
@@ -15,15 +15,15 @@ _PASSWORD_VARIABLE = "SONDEMATCH_LOGIN_PASSWORD"
 
 def upgrade(context: typer.Context) -> None:
     """Create the schema on an outside server, or migrate it. The embedded server does this by itself."""
-    from archive import schema
-    from archive.connection import open_archive
+    from sondematch.archive.database import revisions
+    from sondematch.archive.database.connection import open_archive
 
     session = session_of(context)
     with (
         open_archive(session.home, session.database_url, check_schema=False) as archive,
         archive.writing(note=say) as writer,
     ):
-        before, now = schema.upgrade(writer), schema.known_revisions()[-1]
+        before, now = revisions.upgrade(writer), revisions.known_revisions()[-1]
     say(f"The archive is already at schema {now}." if before == now else f"The archive is now at schema {now}.")
 
 
@@ -37,7 +37,7 @@ def url(context: typer.Context) -> None:
 
 def stop(context: typer.Context) -> None:
     """Let the embedded server stop, now or as soon as no command uses it."""
-    from archive.embedded import EmbeddedServer
+    from sondematch.archive.database.embedded import EmbeddedServer
 
     session = session_of(context)
     if session.database_url:
@@ -54,7 +54,7 @@ def backup(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Write the whole archive to one file. Cycles may go on meanwhile. The settings file is not part of it."""
-    from archive.backup import back_up
+    from sondematch.archive.backup import back_up
 
     if file.is_dir() or not file.parent.is_dir():
         raise SettingsError(f"{file}: name a file in a folder that exists.")
@@ -70,8 +70,8 @@ def restore(
     replace: Annotated[bool, typer.Option("--replace", help="Discard the archive that is there.")] = False,
 ) -> None:
     """Load a backup into this home, or with --database into an outside server."""
-    from archive import backup
-    from archive.connection import open_archive
+    from sondematch.archive import backup
+    from sondematch.archive.database.connection import open_archive
 
     session = session_of(context)
     with open_archive(session.home, session.database_url, check_schema=False) as archive:
@@ -80,7 +80,7 @@ def restore(
 
 
 def _provide_login(session: Session, role: str | None) -> str:
-    from archive.roles import provide_login
+    from sondematch.archive.database.roles import provide_login
 
     if not session.database_url:
         raise SettingsError("--login is for an outside server. The embedded one needs no password: leave it out.")
@@ -100,7 +100,7 @@ def grant_read(
     ] = False,
 ) -> None:
     """Let a database role read the archive and change nothing, and print the role's name."""
-    from archive.roles import grant_reading, provide_reader
+    from sondematch.archive.database.roles import grant_reading, provide_reader
 
     session = session_of(context)
     if login:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sondematch.arguments import WorkerCount
+from sondematch.commands.common.arguments import WorkerCount
 from sondematch.output import Format, FormatOption, print_frame, print_rows, say
 from sondematch.session import Session, session_of
 
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 
 def _print_bias(session: Session) -> None:
-    from analytics.reports.bias import bias, table_one
-    from analytics.selection import Selection
+    from sondematch.analytics.asking.selection import Selection
+    from sondematch.analytics.reports.bias import bias, table_one
 
     print("SYNTHETIC DATA: no real sonde, model or satellite is behind these numbers.")
     rows = bias(session.archive, Selection(channels=(*range(8, 13), *range(18, 23)))).frame
@@ -57,7 +57,7 @@ def demo(
         _print_findings(findings, output)
         say(f"All of it is synthetic. To explore it: sondematch --home {shlex.quote(str(home))} report --help")
         if dashboard:
-            from sondematch.serving import serve
+            from sondematch.workflows.dashboard import serve
 
             serve(session, "127.0.0.1", port, open_browser=True)
 

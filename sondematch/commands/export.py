@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from processor.errors import InputError
-from sondematch.arguments import From, Sites, To, launch_filter
+from sondematch.commands.common.arguments import From, Sites, To, launch_filter
 from sondematch.output import say
+from sondematch.processor.errors import InputError
 from sondematch.session import session_of
 
 
@@ -25,18 +25,18 @@ def export(
 
     A launch without a model gets a sonde file alone. The names of the files go to standard output.
     """
-    from analytics.choices import is_synthetic
-    from analytics.netcdf_export import netcdf_files
-    from analytics.recomputing import recompute
-    from analytics.whole_files import replacing
-    from archive.launches import select_launches
+    from sondematch.analytics.asking.choices import is_synthetic
+    from sondematch.analytics.exports.launch_netcdf import netcdf_files
+    from sondematch.analytics.exports.recomputing import recompute
+    from sondematch.analytics.exports.whole_files import replacing
+    from sondematch.archive.launches.selection import select_launches
 
     session = session_of(context)
-    recipe, written = session.recipe(), 0
+    config, written = session.config(), 0
     with session.archive.reading() as connection:
         synthetic = is_synthetic(connection)
         for launch_id in select_launches(connection, launch_filter(session, site, start, end, launch)):
-            results = recompute(connection, launch_id, recipe, instrument, source)
+            results = recompute(connection, launch_id, config, instrument, source)
             compared = [result for result in results if result.comparison]
             for result in compared if compared or source else results:
                 for name, content in netcdf_files(result, synthetic=synthetic):

@@ -7,16 +7,16 @@ from typing import Annotated
 
 import typer
 
-from analytics.answer import Answer
-from analytics.reports.harmonisation import harmonisation, layout
-from analytics.selection import Selection
-from analytics.whole_files import replacing
-from processor.errors import InputError
-from processor.version import VERSION
-from sondematch.answers import print_answer
-from sondematch.arguments import WorkerCount
-from sondematch.filters import with_filters
+from sondematch.analytics.asking.answer import Answer
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.exports.whole_files import replacing
+from sondematch.analytics.reports.harmonisation import harmonisation, layout
+from sondematch.commands.common.answers import print_answer
+from sondematch.commands.common.arguments import WorkerCount
+from sondematch.commands.common.filters import with_filters
 from sondematch.output import Format, FormatOption, say
+from sondematch.processor.errors import InputError
+from sondematch.processor.version import VERSION
 from sondematch.session import session_of
 
 
@@ -63,9 +63,9 @@ def harmonise(
 
     The level 1b files are read again for their counts. Each channel's fit is stored, for `report harmonisation`.
     """
-    from analytics.choices import checked
-    from ingest.harmonising import harmonise_archive
-    from sondematch.writing import writing_run
+    from sondematch.analytics.asking.choices import checked
+    from sondematch.ingest.harmonising import harmonise_archive
+    from sondematch.workflows.writing import writing_run
 
     session = session_of(context)
     names = [each.stored for each in Coefficient if each in (coefficient or [Coefficient.NONLINEARITY])]

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from processor.errors import InputError
-from sondematch.arguments import From, Scheduler, Sites, To, WorkerCount, launch_filter, placement
+from sondematch.commands.common.arguments import From, Scheduler, Sites, To, WorkerCount, launch_filter, placement
+from sondematch.processor.errors import InputError
 from sondematch.session import session_of
 
 
@@ -21,8 +21,8 @@ def ingest(
     scheduler: Scheduler = None,
 ) -> None:
     """Take in files, and process all that they complete."""
-    from ingest.pipeline import ingest_paths
-    from sondematch.writing import close_with, writing_run
+    from sondematch.ingest.pipeline import ingest_paths
+    from sondematch.workflows.writing import close_with, writing_run
 
     session = session_of(context)
     with writing_run(session, instrument or session.settings.instruments, placement(workers, scheduler)) as run:
@@ -46,8 +46,8 @@ def reprocess(
     scheduler: Scheduler = None,
 ) -> None:
     """Apply today's settings, B and instruments to the launches in the archive."""
-    from ingest import reprocessing
-    from sondematch.writing import close_with, writing_run
+    from sondematch.ingest import reprocessing
+    from sondematch.workflows.writing import close_with, writing_run
 
     session = session_of(context)
     settings = session.settings

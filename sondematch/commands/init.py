@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from processor.errors import SondematchError
 from sondematch.output import say
+from sondematch.processor.errors import SondematchError
 from sondematch.session import session_of
 
 
@@ -20,8 +20,8 @@ def init(
     if_missing: Annotated[bool, typer.Option("--if-missing", help="Succeed quietly if there is one already.")] = False,
 ) -> None:
     """Write a commented sondematch.toml that works without an account. It never overwrites one."""
-    from sondematch import settings_text
-    from sondematch.settings import FILE_NAME
+    from sondematch.settings import text as settings_text
+    from sondematch.settings.model import FILE_NAME
 
     text = settings_text.manual_page() if manual else settings_text.settings_file(datetime.now(UTC).date())
     if show or manual:

@@ -6,19 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from analytics.answer import SYNTHETIC, Answer
-from analytics.reports import corrections as reports
-from analytics.selection import Selection
-from processor.errors import InputError, SettingsError
-from processor.intercalibration.options import CorrectionOptions, Criteria, Mode
-from sondematch.answers import print_answer
-from sondematch.arguments import split_names
-from sondematch.filters import with_filters
+from sondematch.analytics.asking.answer import SYNTHETIC, Answer
+from sondematch.analytics.asking.selection import Selection, split_names
+from sondematch.analytics.reports import corrections as reports
+from sondematch.commands.common.answers import print_answer
+from sondematch.commands.common.filters import with_filters
 from sondematch.output import Format, FormatOption, say
+from sondematch.processor.errors import InputError, SettingsError
+from sondematch.processor.intercalibration.options import CorrectionOptions, Criteria, Mode
 from sondematch.session import Session, session_of
 
 if TYPE_CHECKING:
-    from sondematch.correcting import Job
+    from sondematch.workflows.intercalibration import Job
 
 _DEFAULT = CorrectionOptions()
 
@@ -35,7 +34,7 @@ def _standard_scenes(given: list[str] | None) -> dict[str, float]:
 
 
 def _remove(session: Session, name: str) -> None:
-    from archive.corrections import remove_corrections
+    from sondematch.archive.fits.corrections import remove_corrections
 
     with session.archive.writing(note=say) as connection, connection.begin():
         remove_corrections(connection, name)
@@ -69,7 +68,7 @@ def _print(session: Session, names: list[str], output: Format) -> None:
 
 
 def _run(session: Session, jobs: list["Job"], options: CorrectionOptions, output: Path | None, layout: Format) -> None:
-    from sondematch.correcting import run_job
+    from sondematch.workflows.intercalibration import run_job
 
     stored = []
     for job in jobs:
@@ -113,8 +112,8 @@ def intercalibrate(
     criteria reference_time, monitored_zenith_deg and reference_zenith_deg. --source names its platform.
     --from and --to choose the dates of the corrections. CSV and JSON give every date.
     """
-    from archive.corrections import check_name
-    from sondematch import correcting
+    from sondematch.archive.fits.corrections import check_name
+    from sondematch.workflows import intercalibration
 
     session = session_of(context)
     if remove is not None:
@@ -130,16 +129,16 @@ def intercalibrate(
         raise SettingsError(f"--window and --every do not apply to --mode {mode}.")
     if name is not None:
         check_name(name)
-    if output and output.is_file() and not correcting.names_a_file(output):
+    if output and output.is_file() and not intercalibration.names_a_file(output):
         raise SettingsError(f"--output is a file that ends in .nc, or a folder. {output} is neither.")
     reach, period = _DEFAULT.window_days if window is None else window, (selection.from_date, selection.to_date)
     options = CorrectionOptions(mode, reach, every or _DEFAULT.every_days, *period, min_pairs, draws, seed)
-    request = correcting.Request(selection, options, processes, _standard_scenes(standard_scene))
+    request = intercalibration.Request(selection, options, processes, _standard_scenes(standard_scene))
     if table is None:
-        jobs = correcting.archive_jobs(session, request)
+        jobs = intercalibration.archive_jobs(session, request)
     else:
-        jobs = [correcting.table_job(table, request, reference, bands, Criteria(**limits_given))]
-    if len(jobs) > 1 and (name or (output and correcting.names_a_file(output))):
+        jobs = [intercalibration.table_job(table, request, reference, bands, Criteria(**limits_given))]
+    if len(jobs) > 1 and (name or (output and intercalibration.names_a_file(output))):
         found = ", ".join(f"{job.comparands.monitored} {job.comparands.instrument}" for job in jobs)
         raise SettingsError(f"One name or file cannot hold {found}. Choose one with --source and --instrument.")
     _run(session, [replace(job, name=name or job.name) for job in jobs], options, output, layout)

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from analytics import planning
-from processor.errors import SettingsError
+from sondematch.analytics.planning import pairs as planning
 from sondematch.output import Format, FormatOption, print_rows, say
+from sondematch.processor.errors import SettingsError
 from sondematch.session import session_of
 
 _PAPER_TARGET_K = 0.2
@@ -85,15 +85,15 @@ def plan(
         return
     if uncertainty is not None or shared is not None:
         raise SettingsError("--instrument works out the uncertainty itself. Leave out --uncertainty and --shared.")
-    from analytics.campaigns import campaign_rows
-    from processor.instruments import find_instrument
-    from processor.satellite.planning import Campaign
-    from sondematch.recipes import build_recipe
+    from sondematch.analytics.planning.campaigns import campaign_rows
+    from sondematch.processor.instruments import find_instrument
+    from sondematch.processor.satellite.planning import Campaign
+    from sondematch.settings.processing import build_config
 
-    recipe = build_recipe(session_of(context).settings)
-    chosen, campaign = find_instrument(instrument, recipe.instruments), Campaign(**scene)  # type: ignore[arg-type]
+    config = build_config(session_of(context).settings)
+    chosen, campaign = find_instrument(instrument, config.instruments), Campaign(**scene)  # type: ignore[arg-type]
     target = _PAPER_TARGET_K if target is None else target
-    _print_campaign(list(campaign_rows(chosen, campaign, recipe, target, autocorrelation, rate)), output)
+    _print_campaign(list(campaign_rows(chosen, campaign, config, target, autocorrelation, rate)), output)
 
 
 def register(app: typer.Typer) -> None:

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from processor.errors import InputError, SettingsError
-from sondematch.arguments import Sites, WorkerCount, launch_filter
+from sondematch.commands.common.arguments import Sites, WorkerCount, launch_filter
 from sondematch.output import say
+from sondematch.processor.errors import InputError, SettingsError
 from sondematch.session import Session, session_of
 
 if TYPE_CHECKING:
-    from archive.removals import Period
+    from sondematch.archive.launches.removals import Period
 
 
 def _known_source(session: Session, name: str) -> str:
-    from archive.removals import source_names
+    from sondematch.archive.launches.removals import source_names
 
     with session.archive.reading() as connection:
         names = source_names(connection)
@@ -29,7 +29,7 @@ def _known_source(session: Session, name: str) -> str:
 
 
 def _confirm(session: Session, period: "Period", yes: bool) -> None:
-    from archive.removals import loss
+    from sondematch.archive.launches.removals import loss
 
     with session.archive.reading() as connection:
         lost = loss(connection, period)
@@ -57,9 +57,9 @@ def remove(
     workers: WorkerCount = None,
 ) -> None:
     """Take one source's date range out of the archive. Cycles leave it out; `ingest` of its files brings it back."""
-    from archive.removals import Period
-    from ingest import removal
-    from sondematch.writing import close_with, writing_run
+    from sondematch.archive.launches.removals import Period
+    from sondematch.ingest import removal
+    from sondematch.workflows.writing import close_with, writing_run
 
     session = session_of(context)
     chosen = launch_filter(session, site, start, end)

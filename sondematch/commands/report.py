@@ -6,10 +6,10 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from analytics.registry import Report, all_reports
-from analytics.selection import Selection
-from sondematch.answers import print_answer
-from sondematch.filters import with_filters, with_parameters
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.registry import Report, all_reports
+from sondematch.commands.common.answers import print_answer
+from sondematch.commands.common.filters import with_filters, with_parameters
 from sondematch.output import Format, FormatOption
 from sondematch.session import session_of
 

@@ -5,12 +5,11 @@ from typing import Annotated
 
 import typer
 
-from analytics.selection import Selection
-from processor.errors import SettingsError
-from sondematch.arguments import split_names
+from sondematch.analytics.asking.selection import Selection, split_names
+from sondematch.commands.common.filters import with_filters
 from sondematch.commands.report import report_group
-from sondematch.filters import with_filters
 from sondematch.output import say
+from sondematch.processor.errors import SettingsError
 from sondematch.session import session_of
 
 
@@ -25,12 +24,12 @@ def html(
 
     It has a time series for each channel named with --channel, or else for one.
     """
-    from analytics.choices import checked, choices
-    from analytics.whole_files import replacing
-    from archive.roles import read_only
-    from dashboard.document import html_report
-    from dashboard.registry import all_pages
-    from dashboard.sheet import Context
+    from sondematch.analytics.asking.choices import checked, choices
+    from sondematch.analytics.exports.whole_files import replacing
+    from sondematch.archive.database.roles import read_only
+    from sondematch.dashboard.document import html_report
+    from sondematch.dashboard.registry import all_pages
+    from sondematch.dashboard.sheet import Context
 
     pages = {item.name: item for item in all_pages()}
     if unknown := set(split_names(page)).difference(pages):
@@ -41,7 +40,7 @@ def html(
         selection = checked(connection, selection)
     wanted = [pages[name] for name in dict.fromkeys(split_names(page) or pages)]
     values = {"by_site": str(int(by_site))}
-    shown = Context(archive, choices(archive), selection, session.recipe)
+    shown = Context(archive, choices(archive), selection, session.config)
     with replacing(output) as draft:
         draft.write_text(html_report(shown, wanted, values), encoding="utf-8")
     say(f"Wrote {output}.")

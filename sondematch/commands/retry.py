@@ -5,19 +5,19 @@ from typing import Annotated
 
 import typer
 
-from processor.errors import SettingsError
-from sondematch.arguments import WorkerCount
+from sondematch.commands.common.arguments import WorkerCount
 from sondematch.output import say
+from sondematch.processor.errors import SettingsError
 from sondematch.session import Session, session_of
 
 
 def _forgive(session: Session, feed: str | None, evicted: bool) -> None:
-    from archive import cycles, feeds
+    from sondematch.archive.nightly import cycles, feeds
 
     with cycles.cycling(session.archive, say) as connection, connection.begin():
         if feed and feed not in (names := feeds.names(connection)):
             raise SettingsError(f"No cycle has used a source named {feed}. Known: {', '.join(names) or 'none'}.")
-        count = feeds.forgive(connection, feed) + (feeds.forget_evicted(connection, feed) if evicted else 0)
+        count = feeds.reset_failures(connection, feed) + (feeds.forget_evicted(connection, feed) if evicted else 0)
     say(f"The next cycle tries {count} item(s) again." + (" `sondematch run` starts one." if count else ""))
 
 
@@ -32,10 +32,10 @@ def retry(
     workers: WorkerCount = None,
 ) -> None:
     """Try failed files and steps again now, and let the next cycle fetch what was set aside."""
-    from archive import files, work
-    from ingest.intake.files import Intake
-    from ingest.pipeline import complete_work
-    from sondematch.writing import close_with, writing_run
+    from sondematch.archive.ledger import files, work
+    from sondematch.ingest.intake.files import Intake
+    from sondematch.ingest.pipeline import complete_work
+    from sondematch.workflows.writing import close_with, writing_run
 
     session = session_of(context)
     _forgive(session, feed, evicted)

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from processor.errors import SondematchError
-from sondematch.arguments import From, Scheduler, Sites, To, WorkerCount, launch_filter, placement
+from sondematch.commands.common.arguments import From, Scheduler, Sites, To, WorkerCount, launch_filter, placement
 from sondematch.output import Format, FormatOption, print_rows, say
+from sondematch.processor.errors import SondematchError
 from sondematch.session import session_of
 
 if TYPE_CHECKING:
-    from ingest.nightly.setup import Setup
+    from sondematch.ingest.nightly.setup import Setup
 
 
 def _megabytes(size_bytes: int) -> str:
@@ -18,7 +18,7 @@ def _megabytes(size_bytes: int) -> str:
 
 
 def _preview(setup: "Setup", output: Format) -> bool:
-    from ingest.nightly.preview import preview
+    from sondematch.ingest.nightly.preview import preview
 
     prospects, problems = preview(setup)
     print_rows(("feed", "item", "action", "bytes"), [tuple(vars(each).values()) for each in prospects], output)
@@ -30,9 +30,9 @@ def _preview(setup: "Setup", output: Format) -> bool:
 
 
 def _cycle(setup: "Setup") -> bool:
-    from ingest.nightly.cycle import explained, run_cycle
-    from ingest.nightly.daemon import stopping_on_signals
-    from ingest.nightly.log import Stopped
+    from sondematch.ingest.nightly.cycle import explained, run_cycle
+    from sondematch.ingest.nightly.daemon import stopping_on_signals
+    from sondematch.ingest.nightly.log import Stopped
 
     try:
         with stopping_on_signals(setup.log):
@@ -57,8 +57,8 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Fetch new launches and their model fields, and process them. Sites and dates replace the settings'."""
-    from ingest.nightly.log import Log
-    from sondematch.cycling import cycle_setup
+    from sondematch.ingest.nightly.log import Log
+    from sondematch.workflows.nightly import cycle_setup
 
     session = session_of(context)
     place = placement(workers, scheduler)

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from processor.errors import InputError, SettingsError
 from sondematch.commands.plan import SurfaceType
 from sondematch.output import Format, FormatOption, print_rows, say
+from sondematch.processor.errors import InputError, SettingsError
 from sondematch.session import session_of
 
 if TYPE_CHECKING:
-    from ingest.readers.atmospheres import Atmosphere
+    from sondematch.ingest.readers.atmospheres import Atmosphere
 
 _LAND_EMISSIVITY = 0.95
 """The fixed value of Carminati et al. 2019, section 3.5."""
@@ -71,11 +71,11 @@ def simulate(
 
     import numpy as np
 
-    from ingest.readers.atmospheres import read_atmospheres
-    from processor.instruments import find_instrument
-    from processor.radiative.backends import forward_model
-    from processor.radiative.interface import Scene, Surface
-    from processor.radiative.radiance import radiance_of
+    from sondematch.ingest.readers.atmospheres import read_atmospheres
+    from sondematch.processor.instruments import find_instrument
+    from sondematch.processor.radiative.backends import forward_model
+    from sondematch.processor.radiative.interface import Scene, Surface
+    from sondematch.processor.radiative.radiance import radiance_of
 
     settings = session_of(context).settings
     chosen, atmospheres = find_instrument(instrument, settings.known_instruments()), read_atmospheres(profiles)

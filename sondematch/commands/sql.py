@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from analytics.answer import SYNTHETIC
-from processor.errors import SettingsError
+from sondematch.analytics.asking.answer import SYNTHETIC
 from sondematch.output import Format, FormatOption, print_rows, say
+from sondematch.processor.errors import SettingsError
 from sondematch.session import session_of
 
 
@@ -24,7 +24,7 @@ def sql(
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Run one read-only query. Schema report holds the views and functions meant for it."""
-    from archive.queries import run_query
+    from sondematch.archive.database.user_queries import run_query
 
     found = run_query(session_of(context).archive, _from_input() if query == "-" else query)
     if output is Format.JSON and len(set(found.columns)) < len(found.columns):

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from analytics.answer import SYNTHETIC
+from sondematch.analytics.asking.answer import SYNTHETIC
 from sondematch.output import Format, FormatOption, print_rows, say
 from sondematch.session import Session, session_of
 
 if TYPE_CHECKING:
-    from analytics.status import Section
+    from sondematch.analytics.browsing.status import Section
 
 _ROWS_SHOWN = 20
 _CUT_SHORT = ("failures", "alerts")
@@ -49,8 +49,8 @@ def _print_as_one(sections: Sequence["Section"], output: Format) -> None:
 
 
 def _problems(session: Session) -> list[str]:
-    from analytics.status import health
-    from ingest.nightly.schedule import next_after
+    from sondematch.analytics.browsing.status import health
+    from sondematch.ingest.nightly.schedule import next_after
 
     found, options = health(session.archive), session.settings.daemon
     if found.running or not session.settings.sources.feeds():
@@ -70,7 +70,7 @@ def status(
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Show what the archive holds, the last cycles, backlog, failures, waiting launches and gaps."""
-    from analytics import status as state
+    from sondematch.analytics.browsing import status as state
 
     session = session_of(context)
     if check:

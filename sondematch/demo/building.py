@@ -5,23 +5,21 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from sqlalchemy.dialects.postgresql import insert
-
-from archive.embedded import EmbeddedServer
-from archive.identity import digest
-from archive.schema import known_revisions
-from archive.tables.ledger import PROPERTY
-from ingest.pipeline import ingest_paths
-from ingest.run import Run
-from ingest.workers import Failure
-from processor.errors import InputError, SettingsError
-from processor.version import VERSION
+from sondematch.archive.database.embedded import EmbeddedServer
+from sondematch.archive.database.identity import digest
+from sondematch.archive.database.revisions import known_revisions
+from sondematch.archive.ledger.properties import mark_synthetic
 from sondematch.demo.episode import episodes
 from sondematch.demo.schedule import Launch
 from sondematch.demo.weather import Weather
+from sondematch.ingest.parallel.workers import Failure
+from sondematch.ingest.pipeline import ingest_paths
+from sondematch.ingest.run import Run
 from sondematch.output import say
+from sondematch.processor.errors import InputError, SettingsError
+from sondematch.processor.version import VERSION
 from sondematch.session import Session
-from sondematch.writing import writing_run
+from sondematch.workflows.writing import writing_run
 
 _MARKER = "SYNTHETIC"
 """Marks a folder as the demo's own. Once the archive is whole, it holds the signature of what was generated."""
@@ -71,7 +69,7 @@ def build(session: Session, launches: Sequence[Launch], *, keep_files: bool, wor
     folder = session.home / "files"
     with writing_run(session, ["ATMS"], workers) as run:
         with run.connection.begin():
-            run.connection.execute(insert(PROPERTY).values(name="synthetic", value="demo").on_conflict_do_nothing())
+            mark_synthetic(run.connection, "demo")
         _write_files(run, launches, folder)
         ingest_paths(run, [folder])
     say(f"{run.tally}\nOne file is corrupt on purpose.")

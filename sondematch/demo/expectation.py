@@ -4,20 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.profile import levels_above
-from processor.radiative.interface import Scene, Surface
-from processor.recipe import Recipe
 from sondematch.demo.forecasts import random_errors
 from sondematch.demo.schedule import Launch
 from sondematch.demo.weather import Weather, at_pressure
+from sondematch.processor.arrays import Floats
+from sondematch.processor.config import ProcessingConfig
+from sondematch.processor.radiative.interface import Scene, Surface
+from sondematch.processor.sonde.profile import levels_above
 
 TEMPERATURE_CHANNEL = 9
 HUMIDITY_CHANNEL = 20
 _USUAL_BURST_HPA = 8.5
 
 
-def _change_k(weather: Weather, channel: int, warmer_k: float, moister: Floats | float, recipe: Recipe) -> float:
+def _change_k(
+    weather: Weather, channel: int, warmer_k: float, moister: Floats | float, config: ProcessingConfig
+) -> float:
     """Above burst the sonde is filled from the model, so an error there cancels."""
     pressure = levels_above(weather.surface_hpa(weather.launch.station.altitude_m))
     compared = pressure > _USUAL_BURST_HPA
@@ -26,15 +28,15 @@ def _change_k(weather: Weather, channel: int, warmer_k: float, moister: Floats |
         temperature = at_pressure(weather.temperature_k, pressure) + changed * warmer_k
         ln_humidity = np.where(changed, *(at_pressure(weather.ln_humidity + by, pressure) for by in (moister, 0.0)))
         scene = Scene(pressure, temperature, np.exp(ln_humidity), Surface("land", float(temperature[0]), 0.95))
-        tb.append(recipe.forward_model.simulate(recipe.instruments["ATMS"], scene).tb_k[channel - 1])
+        tb.append(config.forward_model.simulate(config.instruments["ATMS"], scene).tb_k[channel - 1])
     return float(tb[1] - tb[0])
 
 
 def tb_per_kelvin(launches: Sequence[Launch]) -> float:
     """The temperature channel's mean response to a warming of all measured levels."""
-    recipe = Recipe()
+    config = ProcessingConfig()
     return float(
-        np.mean([_change_k(Weather.of(each), TEMPERATURE_CHANNEL, 1.0, 0.0, recipe) for each in launches[::10]])
+        np.mean([_change_k(Weather.of(each), TEMPERATURE_CHANNEL, 1.0, 0.0, config) for each in launches[::10]])
     )
 
 
@@ -43,10 +45,10 @@ def humidity_bias_k(launches: Sequence[Launch], warmer_k: Sequence[float], moist
 
     They are drawn anew here, in opposite pairs, which cancels their linear effect.
     """
-    recipe, changes = Recipe(), []
+    config, changes = ProcessingConfig(), []
     for launch, warmth_k in zip(launches, warmer_k, strict=True):
         weather, (_, ln_humidity) = Weather.of(launch), random_errors(launch.random("expectation"))
         changes += [
-            _change_k(weather, HUMIDITY_CHANNEL, warmth_k, moister + sign * ln_humidity, recipe) for sign in (1, -1)
+            _change_k(weather, HUMIDITY_CHANNEL, warmth_k, moister + sign * ln_humidity, config) for sign in (1, -1)
         ]
     return float(np.mean(changes))

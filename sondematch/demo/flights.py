@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.humidity import relative_from_specific, specific_from_relative
-from processor.sounding import Sounding, SurfaceObservation, Uncertainty
 from sondematch.demo.schedule import Launch
 from sondematch.demo.weather import Weather, at_pressure, smooth_noise
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.humidity import relative_from_specific, specific_from_relative
+from sondematch.processor.sonde.sounding import Sounding, SurfaceObservation, Uncertainty
 
 DAYTIME_WARMING_K = 0.2
 """Planted: sunlight warms the sensor by this much more than the sonde's processing corrects."""

@@ -8,10 +8,10 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.background import generic_background
-from processor.grid import GRID_HPA
 from sondematch.demo.weather import root_of
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.grid import GRID_HPA
+from sondematch.processor.model.background import generic_background
 
 UPGRADE = datetime(2024, 11, 12, tzinfo=UTC)
 """IFS cycle 49r1."""

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.collocation.levels import Levels, ecmwf_l137
-from processor.constants import GRAVITY_M_S2
 from sondematch.demo.model_state import SEA_LEVEL, Atmosphere, Box, Ground, ModelState
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.constants import GRAVITY_M_S2
+from sondematch.processor.model.along_track.levels import Levels, ecmwf_l137
 
 OPERATIONAL, ERA5 = 1, 23
 """The codes of the MARS classes od and ea."""

@@ -6,10 +6,10 @@ from datetime import datetime
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.collocation.levels import STANDARD_HPA
-from processor.constants import SCALE_HEIGHT_M_PER_K
-from processor.humidity import saturation_pressure_hpa, vapour_pressure_hpa
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.constants import SCALE_HEIGHT_M_PER_K
+from sondematch.processor.atmosphere.humidity import saturation_pressure_hpa, vapour_pressure_hpa
+from sondematch.processor.model.along_track.levels import STANDARD_HPA
 
 Atmosphere = Callable[[datetime, Floats, Floats, Floats], tuple[Floats, Floats]]
 """From time, latitude, longitude and pressure in hPa, three arrays of one shape: temperature in K and humidity in

@@ -8,10 +8,10 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from ingest.readers.satellites.atms_sdr import EPOCH_1958_S, LEAP_SECONDS, POSITIONS, VALUES, VIEW_S
-from processor.arrays import Floats
-from processor.geometry import EARTH_RADIUS_KM
-from processor.satellite.search import unit_vectors
+from sondematch.ingest.readers.satellites.atms_sdr import EPOCH_1958_S, LEAP_SECONDS, POSITIONS, VALUES, VIEW_S
+from sondematch.processor.arrays import Floats
+from sondematch.processor.geography.geometry import EARTH_RADIUS_KM
+from sondematch.processor.swaths.search import unit_vectors
 
 SCAN_S = 8 / 3
 _ALTITUDE_KM = 829.0

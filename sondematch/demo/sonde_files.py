@@ -13,11 +13,11 @@ from typing import Any, Literal
 import netCDF4
 import numpy as np
 
-from processor.arrays import Floats
-from processor.flags import Flag
-from processor.geometry import EARTH_RADIUS_KM
-from processor.humidity import relative_from_specific
-from processor.sounding import Sounding, Uncertainty
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.humidity import relative_from_specific
+from sondematch.processor.flags import Flag
+from sondematch.processor.geography.geometry import EARTH_RADIUS_KM
+from sondematch.processor.sonde.sounding import Sounding, Uncertainty
 
 _SYNTHETIC = "SYNTHETIC data written by sondematch. Not a measurement."
 _RS41_COVERAGE_FACTOR = 2.0

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.collocation.levels import metoffice_l70
-from processor.humidity import KAPPA
 from sondematch.demo.model_state import SEA_LEVEL, Atmosphere, Box, Ground, ModelState
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.humidity import KAPPA
+from sondematch.processor.model.along_track.levels import metoffice_l70
 
 
 def pp_records(

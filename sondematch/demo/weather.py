@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.atmospheres import standard_atmospheres
-from processor.climatology import values_at
-from processor.grid import GRID_HPA
-from processor.humidity import specific_from_relative
 from sondematch.demo.schedule import Launch
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.climatology import values_at
+from sondematch.processor.atmosphere.grid import GRID_HPA
+from sondematch.processor.atmosphere.humidity import specific_from_relative
+from sondematch.processor.atmosphere.standard import standard_atmospheres
 
 _HEIGHT = -np.log(GRID_HPA)
 _MOISTEST = 0.85

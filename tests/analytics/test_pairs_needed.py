@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from analytics.planning import pairs_for_target
-from analytics.reports.pairs_needed import pairs_needed
-from analytics.selection import Selection
-from processor.errors import ArchiveError
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.planning.pairs import pairs_for_target
+from sondematch.analytics.reports.pairs_needed import pairs_needed
+from sondematch.processor.errors import ArchiveError
 from tests.support.rows import Comparison, Launch, query, store
 
 START = datetime(2020, 1, 1, tzinfo=UTC)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analytics.registry import all_reports
+from sondematch.analytics.registry import all_reports
 from tests.support.cli import sondematch
 from tests.support.shared import shared
 

@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from analytics.reports.budget import budget, channel_correlation
-from analytics.reports.consistency import (
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.reports.budget import budget, channel_correlation
+from sondematch.analytics.reports.consistency import (
     chi_square,
     chi_square_histogram,
     chi_square_launches,
     normalised_differences,
     pairs,
 )
-from analytics.reports.profiles import profile_bias
-from analytics.reports.twins import twins
-from analytics.selection import Selection
-from archive.connection import Archive
+from sondematch.analytics.reports.profiles import profile_bias
+from sondematch.analytics.reports.twins import twins
+from sondematch.archive.database.connection import Archive
 from tests.support.rows import Comparison, Launch, execute, query, store
 
 START = datetime(2020, 1, 1, tzinfo=UTC)

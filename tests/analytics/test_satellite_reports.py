@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from analytics.reports import satellites
-from analytics.selection import Selection
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.reports import satellites
 from tests.support.rows import Comparison, Launch, execute, store
 
 START = datetime(2020, 1, 1, tzinfo=UTC)

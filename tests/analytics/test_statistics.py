@@ -9,14 +9,14 @@ import pandas as pd
 import psycopg
 import pytest
 
-from analytics.options import Period
-from analytics.reports.bias import bias, left_out, series
-from analytics.reports.consistency import consistency, pairs
-from analytics.selection import Selection
-from analytics.snapshot import snapshot
-from archive.connection import Archive
-from archive.summaries import refresh_summaries
-from processor.flags import Flag
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.asking.snapshot import snapshot
+from sondematch.analytics.reports.bias import bias, left_out, series
+from sondematch.analytics.reports.consistency import consistency, pairs
+from sondematch.analytics.reports.options import Period
+from sondematch.archive.database.connection import Archive
+from sondematch.archive.results.summaries import refresh_summaries
+from sondematch.processor.flags import Flag
 from tests.support.rows import Comparison, Launch, execute, query, store
 
 START = datetime(2019, 11, 1, tzinfo=UTC)

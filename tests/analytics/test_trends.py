@@ -6,10 +6,11 @@ import psycopg
 import pytest
 from scipy import signal, stats
 
-from analytics.changes import Change, add_change, known_changes
-from analytics.reports.trends import steps, trend
-from analytics.selection import Selection
-from processor.errors import ArchiveError
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.browsing.changes import known_changes
+from sondematch.analytics.reports.trends import steps, trend
+from sondematch.archive.results.known_changes import Change, add_change
+from sondematch.processor.errors import ArchiveError
 from tests.support.rows import Comparison, Launch, query, store
 
 MONTHS = [date(2010 + n // 12, n % 12 + 1, 1) for n in range(120)]

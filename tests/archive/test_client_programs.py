@@ -5,10 +5,10 @@ import os
 import pytest
 from psycopg.conninfo import conninfo_to_dict
 
-from archive.backup import back_up, restore
-from archive.connection import Archive
-from archive.embedded import program
-from processor.errors import ArchiveError
+from sondematch.archive.backup import back_up, restore
+from sondematch.archive.database.connection import Archive
+from sondematch.archive.database.embedded import program
+from sondematch.processor.errors import ArchiveError
 
 
 def test_libpq_reads_an_address_with_spaces():

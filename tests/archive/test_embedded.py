@@ -7,9 +7,11 @@ import sys
 import psycopg
 import pytest
 
-from archive.embedded import EmbeddedServer
+from sondematch.archive.database.embedded import EmbeddedServer
 from tests.support.cli import sondematch
 from tests.support.launches import table
+
+pytestmark = pytest.mark.servers
 
 
 def is_running(home):

@@ -4,11 +4,11 @@ import psycopg
 import pytest
 from sqlalchemy import make_url
 
-from archive import schema
-from archive.connection import WRITER_LOCK, Archive
-from archive.queries import run_query
-from archive.roles import grant_reading, provide_reader, read_only
-from processor.errors import ArchiveError, SettingsError
+from sondematch.archive.database import revisions
+from sondematch.archive.database.connection import WRITER_LOCK, Archive
+from sondematch.archive.database.roles import grant_reading, provide_reader, read_only
+from sondematch.archive.database.user_queries import run_query
+from sondematch.processor.errors import ArchiveError, SettingsError
 from tests.support.rows import execute, query
 
 WRITES = [
@@ -126,7 +126,7 @@ def test_an_owner_who_cannot_create_roles(databases):
         databases.execute(f"ALTER DATABASE {name} OWNER TO {name}_owner")
         owner, analyst = (Archive(login(url, f"{name}_{who}")) for who in ("owner", "analyst"))
         with owner.connected() as connection:
-            schema.upgrade(connection)
+            revisions.upgrade(connection)
         with pytest.raises(ArchiveError, match=r"administrator to run `CREATE ROLE"):
             provide_reader(owner)
         with pytest.raises(ArchiveError, match="no role named nobody"):
@@ -135,7 +135,7 @@ def test_an_owner_who_cannot_create_roles(databases):
             grant_reading(analyst, f"{name}_analyst")
         grant_reading(owner, f"{name}_analyst")
         with analyst.connected() as connection:
-            schema.require_current(connection, "")
+            revisions.require_current(connection, "")
         assert run_query(analyst, "TABLE report.trend").rows == []
         with pytest.raises(ArchiveError, match="permission denied"):
             execute(analyst, "DELETE FROM archive.known_change")

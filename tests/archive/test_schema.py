@@ -4,11 +4,12 @@ import pkgutil
 import pytest
 from sqlalchemy import text
 
-from archive import schema, tables
-from archive.connection import Archive
-from archive.tables.columns import METADATA
-from processor.flags import BLOCKING, MEANINGS, Flag
-from processor.grid import GRID_HPA
+from sondematch.archive import tables
+from sondematch.archive.database import revisions
+from sondematch.archive.database.connection import Archive
+from sondematch.archive.tables.columns import METADATA
+from sondematch.processor.atmosphere.grid import GRID_HPA
+from sondematch.processor.flags import BLOCKING, MEANINGS, Flag
 from tests.support.cli import sondematch
 
 ONLY_SQL_READS = ("flag", "glossary", "grid_level")
@@ -67,7 +68,7 @@ def test_an_outside_server_that_is_behind_is_refused_until_upgraded(databases, t
     with databases.fresh("template0") as url:
         if revision:
             with Archive(url).connected() as connection:
-                schema.upgrade(connection, revision)
+                revisions.upgrade(connection, revision)
         where = ("--home", tmp_path, "--database", url)
         refusal = sondematch(*where, "report", "bias")
         assert refusal.status == 1

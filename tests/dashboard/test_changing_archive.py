@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import make_url
 
-from dashboard.registry import all_pages
+from sondematch.dashboard.registry import all_pages
 from tests.support.browser import reading, serving
 from tests.support.cli import sondematch
 from tests.support.rows import Comparison, Launch, execute, store

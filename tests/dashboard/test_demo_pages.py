@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analytics.answer import SYNTHETIC
-from archive.connection import open_archive
-from dashboard.registry import all_pages
+from sondematch.analytics.asking.answer import SYNTHETIC
+from sondematch.archive.database.connection import open_archive
+from sondematch.dashboard.registry import all_pages
 from tests.support.browser import number, reading
 from tests.support.rows import query
 

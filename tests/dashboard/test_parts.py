@@ -10,17 +10,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analytics.answer import Answer
-from analytics.choices import Channel, Choices, choices
-from analytics.curves import chosen_fits, trend_line
-from analytics.reports.trends import steps, trend
-from analytics.selection import Selection
-from dashboard.document import DocumentSheet
-from dashboard.downloads import csv_bytes
-from dashboard.registry import all_pages
-from dashboard.sheet import Context
-from dashboard.style import band
-from dashboard.url_filters import FILTERS, read_filters, write_filters
+from sondematch.analytics.asking.answer import Answer
+from sondematch.analytics.asking.choices import Channel, Choices, choices
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.browsing.curves import chosen_fits, trend_line
+from sondematch.analytics.reports.trends import steps, trend
+from sondematch.dashboard.document import DocumentSheet
+from sondematch.dashboard.downloads import csv_bytes
+from sondematch.dashboard.registry import all_pages
+from sondematch.dashboard.sheet import Context
+from sondematch.dashboard.style import band
+from sondematch.dashboard.url_filters import FILTERS, read_filters, write_filters
 from tests.support.rows import Comparison, Launch, store
 
 HELD = Choices(

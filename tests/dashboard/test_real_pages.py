@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from analytics.answer import SYNTHETIC
-from archive.connection import Archive
-from dashboard.registry import all_pages
+from sondematch.analytics.asking.answer import SYNTHETIC
+from sondematch.archive.database.connection import Archive
+from sondematch.dashboard.registry import all_pages
 from tests.support.browser import chromium_path, number, reading, serving
 from tests.support.cli import sondematch
 from tests.support.rows import query

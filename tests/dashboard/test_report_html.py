@@ -1,8 +1,8 @@
 import pytest
 
-from analytics.answer import SYNTHETIC
-from archive.connection import open_archive
-from dashboard.registry import all_pages
+from sondematch.analytics.asking.answer import SYNTHETIC
+from sondematch.archive.database.connection import open_archive
+from sondematch.dashboard.registry import all_pages
 from tests.support.browser import reading
 from tests.support.cli import sondematch
 from tests.support.rows import query

@@ -5,11 +5,12 @@ from urllib.parse import urlsplit
 import httpx
 import pytest
 
-from processor.errors import ArchiveError
+from sondematch.processor.errors import ArchiveError
 from tests.support.browser import serving
 from tests.support.cli import sondematch
 from tests.support.rows import mark_synthetic
 
+pytestmark = pytest.mark.servers
 HANDSHAKE = {
     "Connection": "Upgrade",
     "Upgrade": "websocket",
@@ -61,8 +62,8 @@ def test_a_port_in_use_and_an_empty_address_are_named(tmp_path):
 
 def test_the_pages_get_an_archive_that_cannot_be_written(database_url, tmp_path, monkeypatch):
     backends = []
-    monkeypatch.setattr("dashboard.web.server.run_server", lambda backend, *_: backends.append(backend))
-    monkeypatch.setattr("sondematch.serving._announce", lambda *_: None)
+    monkeypatch.setattr("sondematch.dashboard.web.server.run_server", lambda backend, *_: backends.append(backend))
+    monkeypatch.setattr("sondematch.workflows.dashboard._announce", lambda *_: None)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
     assert sondematch("--home", tmp_path, "--database", database_url, "dashboard", "--port", 0).status == 0
     with pytest.raises(ArchiveError, match="read-only"):

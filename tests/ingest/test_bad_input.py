@@ -41,7 +41,7 @@ def test_bad_files_are_recorded_with_their_cause_and_the_batch_goes_on(user, tmp
         assert cause in reasons[str(batch / name)]
         assert reasons[str(batch / name)] in outcome.err
     assert user.rows("SELECT file_name FROM report.launches") == [("more.csv",)]
-    assert user.value("SELECT count(*) FROM archive.holding") == 0
+    assert user.value("SELECT count(*) FROM archive.model_catalogue") == 0
 
     before = user.row_versions()
     user.ingest(batch, status=1)

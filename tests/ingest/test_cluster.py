@@ -8,18 +8,19 @@ from datetime import timedelta
 
 import pytest
 
-from ingest import cluster as module
-from ingest.cluster import DaskCluster
-from ingest.pipeline import ingest_paths
-from ingest.run import Observer
-from ingest.workers import Failure
-from processor.errors import SondematchError
+from sondematch.ingest.parallel import cluster as module
+from sondematch.ingest.parallel.cluster import DaskCluster
+from sondematch.ingest.parallel.workers import Failure
+from sondematch.ingest.pipeline import ingest_paths
+from sondematch.ingest.run import Observer
+from sondematch.processor.errors import SondematchError
 from sondematch.session import Session
-from sondematch.writing import writing_run
+from sondematch.workflows.writing import writing_run
 from tests.support.launches import RUN, forecast, table
 from tests.support.processes import until
 from tests.support.tasks import obey
 
+pytestmark = pytest.mark.servers
 distributed = pytest.importorskip("distributed")
 
 

@@ -7,11 +7,11 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
-from ingest import batching
-from ingest.readers import satellites
-from ingest.readers.models import grib_decoding
 from sondematch.demo.grib_files import write_ecmwf_grib
 from sondematch.demo.model_state import Box
+from sondematch.ingest.parallel import batching
+from sondematch.ingest.readers import satellites
+from sondematch.ingest.readers.models import grib_decoding
 from tests.support.launches import RUN, standard, table
 from tests.support.matchups import launch_rows, view_rows
 

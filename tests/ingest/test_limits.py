@@ -14,13 +14,13 @@ import netCDF4
 import numpy as np
 import pytest
 
-from ingest.readers import limits
-from ingest.readers.backgrounds import read_background
-from ingest.readers.base import InputFile
-from ingest.readers.models import grib
-from processor.errors import InputError
 from sondematch.demo.model_state import Box
 from sondematch.demo.sonde_files import write_rs41
+from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.backgrounds import read_background
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.models import grib
+from sondematch.processor.errors import InputError
 from tests.support.launches import RUN, table, timed_sounding
 from tests.support.model_files import smooth_atmosphere, write_era5_netcdf
 from tests.support.sonde_files import bufr_message, igra_text

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from archive.embedded import EmbeddedServer
+from sondematch.archive.database.embedded import EmbeddedServer
 from tests.support.cli import sondematch
 from tests.support.shared import shared
 from tests.support.user import User
 
+pytestmark = pytest.mark.servers
 GAPPY_FLIGHT = "LIN-RS-01_2_RS41"
 
 

@@ -1,11 +1,11 @@
 import psycopg
 import pytest
 
-from archive.launches import LaunchFilter
-from ingest.reprocessing import reprocess
-from ingest.run import Observer
+from sondematch.archive.launches.selection import LaunchFilter
+from sondematch.ingest.reprocessing import reprocess
+from sondematch.ingest.run import Observer
 from sondematch.session import Session
-from sondematch.writing import writing_run
+from sondematch.workflows.writing import writing_run
 from tests.support.launches import forecast, table
 from tests.support.matchups import view_rows
 from tests.support.shared import shared
@@ -42,7 +42,7 @@ def test_a_new_instrument_leaves_results_that_are_up_to_date_alone(user, other_u
     assert set(before) < set(user.row_versions()["departure"])
     other_user.ingest(launches, views, "--instrument", "ATMS", "--instrument", "MHS")
     assert user.reports() == other_user.reports()
-    made_with = "SELECT forward_models, recipe_ids FROM archive.result"
+    made_with = "SELECT forward_models, config_ids FROM archive.result"
     assert user.rows(made_with) == other_user.rows(made_with)
     assert "Comparisons: 3." in user.run("reprocess").err
 

@@ -7,8 +7,8 @@ from datetime import timedelta
 import pandas as pd
 import pytest
 
-from ingest.intake import files
-from ingest.readers import models, satellites
+from sondematch.ingest.intake import files
+from sondematch.ingest.readers import models, satellites
 from tests.support.launches import forecast, table
 from tests.support.matchups import NOON, launch_rows, view_rows
 

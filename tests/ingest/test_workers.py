@@ -4,7 +4,7 @@ import os
 import signal
 from operator import call
 
-from ingest.workers import LocalProcesses
+from sondematch.ingest.parallel.workers import LocalProcesses
 from tests.support.processes import until
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from processor.atmospheres import standard_atmospheres
-from processor.errors import SettingsError
-from processor.instruments import builtin_instruments, find_instrument
+from sondematch.processor.atmosphere.standard import standard_atmospheres
+from sondematch.processor.errors import SettingsError
+from sondematch.processor.instruments import builtin_instruments, find_instrument
 from tests.support.shared import shared
 
 KNOWN = builtin_instruments()

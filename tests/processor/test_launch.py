@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processor.flags import CLEAN, Flag
-from processor.grid import GRID_HPA
-from processor.gridding import grid_sounding
-from processor.model_comparison import pair_up
-from processor.radiative.interface import Scene, Surface
-from processor.results import deviations
-from processor.sounding import SurfaceObservation
-from tests.support.launches import column, process, recipe, sounding, split, standard
+from sondematch.processor.atmosphere.grid import GRID_HPA
+from sondematch.processor.comparison.results import deviations
+from sondematch.processor.comparison.with_model import pair_up
+from sondematch.processor.flags import CLEAN, Flag
+from sondematch.processor.radiative.interface import Scene, Surface
+from sondematch.processor.sonde.gridding import grid_sounding
+from sondematch.processor.sonde.sounding import SurfaceObservation
+from tests.support.launches import column, config, process, sounding, split, standard
 
 PAPERS_CHANNELS = [8, 9, 10, 11, 12, 18, 19, 20, 21, 22]
 CH9, CH13, CH20 = 8, 12, 19
@@ -26,7 +26,7 @@ def part(results, name):
 
 
 def pair(flight, model, **sections):
-    using = recipe(**sections)
+    using = config(**sections)
     return pair_up(grid_sounding(flight, using.options.gridding), model, CLEAN, using)
 
 
@@ -60,7 +60,7 @@ def test_equal_coarse_profiles_give_no_difference(weights, levels):
     bare = dict.fromkeys(
         ("surface_pressure_hpa", "skin_temperature_k", "temperature_2m_k", "specific_humidity_2m"), np.nan
     )
-    results = process(flight, column(flight.pressure_hpa, **bare), using=recipe(gridding={"weights": weights}))
+    results = process(flight, column(flight.pressure_hpa, **bare), using=config(gridding={"weights": weights}))
     assert difference(results) == pytest.approx(0.0, abs=1e-9)
     assert Flag.NO_MODEL_SKIN | Flag.NO_MODEL_2M in Flag(int(results.comparisons[0].flags[0]))
 
@@ -137,7 +137,7 @@ def test_a_perfect_model_with_lower_ground_shows_no_large_bias_in_a_usable_chann
     """As at La Réunion, where the sonde starts 1,200 m above the model's ground. Both see one atmosphere."""
     flight = sounding(bottom_hpa=785.0, altitude_m=np.nan, site="REU")
     model = column(np.geomspace(904, 0.01, 400), surface_hpa=905.0)
-    screened, lenient = (process(flight, model, using=recipe(screening=s)) for s in ({}, {"max_u_surf_bt_k": 99}))
+    screened, lenient = (process(flight, model, using=config(screening=s)) for s in ({}, {"max_u_surf_bt_k": 99}))
     assert np.abs(difference(lenient)[lenient.comparisons[0].usable]).max() > 3
     assert np.abs(difference(screened)[screened.comparisons[0].usable]).max() < 0.5
     assert screened.comparisons[0].usable[[CH9, CH20]].all()
@@ -145,7 +145,7 @@ def test_a_perfect_model_with_lower_ground_shows_no_large_bias_in_a_usable_chann
 
 @pytest.mark.parametrize(("instrument", "setting", "zenith"), [("ATMS", 50.0, 50.0), ("MWI", 0.0, 53.0)])
 def test_the_viewing_angle_is_the_setting_or_a_conical_scanners_own(instrument, setting, zenith):
-    using = recipe(simulation={"zenith_deg": setting})
+    using = config(simulation={"zenith_deg": setting})
     (own,) = process(sounding(top_hpa=0.2), using=using, instrument=instrument).own
     pressure = np.geomspace(1013, 0.01, 500)
     scene = Scene(pressure, *standard(pressure), Surface("land", 294.2, 0.95), zenith)
@@ -156,7 +156,7 @@ def test_the_viewing_angle_is_the_setting_or_a_conical_scanners_own(instrument, 
 
 
 def test_a_sounding_without_uncertainties_gets_the_named_assumption():
-    using = recipe(uncertainty={"assumed": {"name": "old-sonde", "temperature_k": 1.0, "pressure_hpa": 1e-6}})
+    using = config(uncertainty={"assumed": {"name": "old-sonde", "temperature_k": 1.0, "pressure_hpa": 1e-6}})
     results = process(sounding(), using=using)
     assert Flag.ASSUMED_UNCERTAINTY in results.flags
     assert results.uncertainty_basis == "assumed: old-sonde"
@@ -193,14 +193,14 @@ def test_a_short_lead_time_is_flagged(lead_h, flagged):
 )
 def test_the_unsplit_part_goes_where_the_setting_says(setting, shared_k, total_k):
     flight = reference_flight(u_temperature_k=split(3000, unassigned=0.3), u_pressure_hpa=split(3000, 1e-6))
-    results = process(flight, using=recipe(uncertainty={"unassigned": setting}))
+    results = process(flight, using=config(uncertainty={"unassigned": setting}))
     assert results.own[0].sonde.u_shared_k[CH9] == pytest.approx(shared_k, abs=0.01)
     assert results.own[0].sonde.u_sonde_k[CH9] == pytest.approx(total_k, abs=0.01)
     assert setting in results.uncertainty_basis
 
 
 def test_a_setting_puts_the_papers_diagonal_r_in_the_budget():
-    (comparison,) = process(reference_flight(), column(), using=recipe(uncertainty={"sonde": "diagonal"})).comparisons
+    (comparison,) = process(reference_flight(), column(), using=config(uncertainty={"sonde": "diagonal"})).comparisons
     sonde_parts = sum(each.total for each in comparison.parts if each.name.endswith("_rs"))
     assert deviations(sonde_parts) == pytest.approx(comparison.sonde.u_diagonal_k)
     assert comparison.sonde.u_diagonal_k[CH9] < comparison.sonde.u_sonde_k[CH9] / 3
@@ -208,7 +208,7 @@ def test_a_setting_puts_the_papers_diagonal_r_in_the_budget():
 
 
 def test_sigma_and_surface_uncertainties_are_set_per_site():
-    using = recipe(
+    using = config(
         uncertainty={"sigma_k": 0.05, "surface": {"temperature_k": 0, "relative_humidity": 0, "pressure_hpa": 0}},
         sites={"10393": {"sigma_k": {"atms": 0.1, "ATMS:20": 0.7}, "surface": {"skin_temperature_k": 2.0}}},
     )

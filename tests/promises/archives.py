@@ -13,11 +13,11 @@ from pathlib import Path
 
 import psycopg
 
-from analytics.registry import all_reports
-from archive.connection import open_archive
-from archive.embedded import program
-from processor.version import VERSION
+from sondematch.analytics.registry import all_reports
+from sondematch.archive.database.connection import open_archive
+from sondematch.archive.database.embedded import program
 from sondematch.demo.sonde_files import write_rs41, write_rs92
+from sondematch.processor.version import VERSION
 from tests.support.corrections import collocation_rows
 from tests.support.launches import NOON, forecast, table, timed_sounding
 from tests.support.matchups import view_rows

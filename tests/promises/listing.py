@@ -11,11 +11,11 @@ from typing import get_args
 import typer
 
 import sondematch
-from analytics.registry import all_reports
-from archive.connection import open_archive
+from sondematch.analytics.registry import all_reports
+from sondematch.archive.database.connection import open_archive
 from sondematch.cli import build_app
-from sondematch.settings import Settings
-from sondematch.settings_file import all_keys
+from sondematch.settings.file import all_keys
+from sondematch.settings.model import Settings
 
 LISTING = Path(__file__).with_name("listing.txt")
 _SQL = Path(__file__).with_name("listing.sql")

@@ -9,9 +9,9 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import pytest
 
-from ingest.intake.content_hash import model_column_hash, sounding_hash
-from processor.column import ModelColumn
-from processor.sounding import Sounding, SurfaceObservation, Uncertainty
+from sondematch.ingest.intake.content_hash import model_column_hash, sounding_hash
+from sondematch.processor.model.column import ModelColumn
+from sondematch.processor.sonde.sounding import Sounding, SurfaceObservation, Uncertainty
 from tests.support import launches, sonde_files
 from tests.support.shared import shared
 

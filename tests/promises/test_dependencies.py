@@ -9,7 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-PACKAGES = [name.removesuffix("*") for name in PROJECT["tool"]["setuptools"]["packages"]["find"]["include"]]
+FOLDERS = ["sondematch", *(link.name for link in (ROOT / "sondematch").iterdir() if link.is_symlink())]
 NOT_ON_A_REGISTRY = {"pyrttov"}
 THROUGH_AN_EXTRA = {"distributed": "dask"}
 
@@ -19,7 +19,7 @@ def names(requirements):
 
 
 def imports():
-    for path in (path for package in PACKAGES for path in (ROOT / package).rglob("*.py")):
+    for path in (path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_bytes())):
             if isinstance(node, ast.Import):
                 yield from (alias.name.partition(".")[0] for alias in node.names)
@@ -35,7 +35,7 @@ def test_every_direct_import_is_a_declared_dependency():
         for each in own
     ]
     declared, providers = names([*PROJECT["project"]["dependencies"], *extras]), packages_distributions()
-    outside = {THROUGH_AN_EXTRA.get(name, name) for name in imports()} - {*sys.stdlib_module_names, *PACKAGES}
+    outside = {THROUGH_AN_EXTRA.get(name, name) for name in imports()} - {*sys.stdlib_module_names, "sondematch"}
     assert "numpy" in outside
     assert {name for name in outside - NOT_ON_A_REGISTRY if not declared & names(providers.get(name, [name]))} == set()
 

@@ -2,39 +2,23 @@
 
 import json
 import lzma
-import math
 import re
+import subprocess
+from functools import partial
 
+import psycopg
 import pytest
 
-from archive import schema
-from processor.version import VERSION
+from sondematch.archive.database import revisions
+from sondematch.archive.database.embedded import program
+from sondematch.processor.version import VERSION
 from tests.promises.archives import FOLDER, ask, script_of
+from tests.promises.comparing import changed_answers, corrected_since, differences
+from tests.promises.schema import definitions, differing, migrate
 from tests.support.launches import table
 from tests.support.user import User
 
 RELEASES = sorted(path.name.removesuffix(".dump.xz") for path in FOLDER.glob("*.dump.xz"))
-
-
-def same(found, expected):
-    """Many stored numbers are of single precision, whose last digit may move."""
-    if isinstance(expected, dict):
-        return isinstance(found, dict) and all(key in found and same(found[key], expected[key]) for key in expected)
-    if isinstance(expected, list):
-        return isinstance(found, list) and len(found) == len(expected) and all(map(same, found, expected))
-    if isinstance(expected, float) and isinstance(found, int | float):
-        return math.isclose(found, expected, rel_tol=2e-6, abs_tol=1e-9)
-    return found == expected
-
-
-def differences(found, expected):
-    """Rows may come in any order, and may have gained columns."""
-    left = list(found)
-    for row in expected:
-        if (match := next((place for place, each in enumerate(left) if same(each, row)), None)) is None:
-            return f"this row is lost or changed: {row}"
-        del left[match]
-    return f"this row is new: {left[0]}" if left else None
 
 
 @pytest.fixture(scope="module", params=RELEASES)
@@ -58,12 +42,11 @@ def restored(release, dump, databases, tmp_path_factory):
         yield user, json.loads(lzma.decompress((FOLDER / f"{release}.json.xz").read_bytes()))
 
 
-def test_every_view_and_report_is_as_it_was(restored):
+def test_every_view_and_report_is_as_it_was(restored, release):
     user, answers = restored
-    assert user.value(f"TABLE {schema.VERSION_TABLE}") == schema.known_revisions()[-1]
+    assert user.value(f"TABLE {revisions.VERSION_TABLE}") == revisions.known_revisions()[-1]
     assert {each["command"][0] for each in answers if each["rows"]} == {"view", "report"}
-    changed = {" ".join(each["command"]): differences(ask(user, each["command"]), each["rows"]) for each in answers}
-    assert {command: change for command, change in changed.items() if change} == {}
+    assert changed_answers(partial(ask, user), answers, release) == {}
 
 
 def test_it_holds_what_was_planted(restored):
@@ -77,14 +60,20 @@ def test_it_holds_what_was_planted(restored):
     assert user.value("SELECT fit_name FROM report.collocation_fits") == "synthetic"
 
 
-def test_its_schema_is_that_of_a_new_archive(restored, user):
-    """Fails if a migration is edited after an archive was made with it."""
-    definitions = """
-        SELECT concat_ws(' ', table_schema, table_name, column_name, udt_name, is_nullable)
-        FROM information_schema.columns WHERE table_schema IN ('archive', 'report')
-        UNION SELECT oid::regprocedure || prosrc FROM pg_proc
-        WHERE pronamespace IN ('archive'::regnamespace, 'report'::regnamespace)"""
-    assert set(restored[0].rows(definitions)) == set(user.rows(definitions))
+def test_once_migrated_it_has_todays_schema(restored, declared):
+    assert differing(definitions(restored[0].url), declared) == []
+
+
+def test_the_migrations_still_build_the_schema_that_was_released(dump, databases):
+    """Fails if a released migration is edited, even where a later one replaces what was edited."""
+    with databases.fresh("template0") as released, databases.fresh("template0") as rebuilt:
+        with psycopg.connect(released) as connection:
+            connection.execute("DROP SCHEMA public")
+        subprocess.run([program("pg_restore"), "--no-owner", f"--dbname={released}", dump], check=True)
+        with psycopg.connect(released) as connection:
+            ((revision,),) = connection.execute(f"TABLE {revisions.VERSION_TABLE}")
+        migrate(rebuilt, revision)
+        assert differing(definitions(released), definitions(rebuilt)) == []
 
 
 def test_stored_profiles_can_be_simulated_again_and_new_ones_added(dump, user, tmp_path):
@@ -115,3 +104,17 @@ def test_the_comparison_allows_only_new_columns_and_the_last_digit():
         [{"id": 1, "k": 0.501}, old[1]],
     ):
         assert differences(changed, old)
+
+
+def test_the_comparison_allows_the_named_exceptions_and_no_others():
+    changelog = (
+        "## 0.3.0\n### Corrected results\n`report.pairs_needed.n`\n### Added\n`report.bias.n`\n"
+        "## 0.2.0\n### Corrected results\n`report.series.n`\n"
+    )
+    corrected = corrected_since("0.2.0", changelog)
+    old = [{"n": 1, "reason": "too few"}]
+    assert not differences([{"n": 2, "reason": "not enough"}], old, "pairs-needed", corrected)
+    assert differences([{"reason": "too few"}], old, "pairs-needed", corrected)
+    assert differences([{"n": 1, "reason": None}], old, "pairs-needed", corrected)
+    assert all(differences([{"n": 2, "reason": "too few"}], old, name, corrected) for name in ("bias", "series"))
+    assert not differences(old * 2, old, "notes") and differences([], old, "notes")

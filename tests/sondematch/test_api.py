@@ -59,7 +59,7 @@ def test_a_failure_is_raised_after_the_rest_is_stored(opened, tmp_path):
     [
         ("bais", {}, "Choose from bias"),
         ("bias", {"site": "LIN"}, "no option site. It takes sites"),
-        ("bias", {"from_date": "03/04/2020"}, "from_date cannot be"),
+        ("bias", {"from_date": "03/04/2020"}, "is not a date"),
         ("series", {"period": "fortnight"}, "period cannot be"),
     ],
 )
@@ -101,3 +101,32 @@ def test_simulate_refuses_wrong_units(changes, cause):
 def test_pairs_needed_are_ciminis():
     assert [sondematch.pairs_needed(u_k, 0.2) for u_k in (1.0, 4.5)] == [100, 2025]
     assert sondematch.pairs_needed(1.0, 0.2, shared_k=0.1) is None
+
+
+def test_filters_take_the_forms_of_the_command(opened, user, tmp_path):
+    times = ("2014-12-31T23:00Z", "2015-01-01T11:00Z", "2016-02-29T23:00Z", "2016-03-01T00:30Z")
+    places = {"LIN": 52.21, "PAY": 46.8, "Hill, North": 10.0}
+    opened.ingest(*(table(tmp_path / f"{y}.csv", *times, site=site, latitude=y) for site, y in places.items()))
+    found = opened.report("pairs", from_date="2015", to_date="2016-02", channels="8-9,18", sites="LIN, PAY")
+    words = ("--from", "2015", "--to", "2016-02", "--channel", "8-9,18", "--site", "LIN,PAY")
+    assert found.comparison_id.tolist() == user.report("pairs", *words).comparison_id.tolist()
+    assert found.groupby(["site", "channel"]).size().to_dict() == {
+        (s, c): 2 for s in ("LIN", "PAY") for c in (8, 9, 18)
+    }
+    assert len(opened.report("pairs", from_date=2016, to_date=2016, channels=["8-9", 18], sites="Hill, North")) == 6
+    for wrong in ({"from_date": "2015-13"}, {"channels": "12-8"}, {"sites": "LIN,PAZ"}):
+        with pytest.raises(sondematch.SettingsError, match=r"not a date|not a list of channels|no site named 'PAZ'"):
+            opened.report("bias", **wrong)
+
+
+@pytest.mark.servers
+@pytest.mark.parametrize(("ending", "warnings"), [("archive.close(); archive.sql('SELECT 1'); ", 1), ("", 0)])
+def test_an_archive_that_is_closed_or_never_closed_leaves_no_server(tmp_path, ending, warnings):
+    code = (
+        f"import sondematch; archive = sondematch.open_archive({str(tmp_path)!r}); archive.sql('SELECT 1'); {ending}"
+        "print(archive.sql('SELECT 42 AS n').n[0])"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert (done.stdout, done.stderr.count("<string>:1: UserWarning: This Archive was closed")) == ("42\n", warnings)
+    assert (tmp_path / "postgres/data/PG_VERSION").exists()
+    assert not (tmp_path / "postgres/data/postmaster.pid").exists()

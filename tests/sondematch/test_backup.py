@@ -99,7 +99,7 @@ def test_nothing_is_overwritten_or_half_restored(user, backup, tmp_path):
 def test_a_backup_from_a_newer_version_is_refused(user, other_user, tmp_path, monkeypatch):
     execute(user.url, "UPDATE sondematch_version SET version_num = '9999'")
     with monkeypatch.context() as patch:
-        patch.setattr("archive.schema.require_current", lambda *_: None)
+        patch.setattr("sondematch.archive.database.revisions.require_current", lambda *_: None)
         done(user.run("db", "backup", tmp_path / "newer.dump"))
     assert "newer sondematch" in other_user.run("db", "restore", tmp_path / "newer.dump").err
     done(other_user.run("status"))

@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from ingest.readers.base import InputFile
-from ingest.readers.satellites.level1b_counts import own_temperatures_k
-from ingest.readers.satellites.level1b_records import decode
-from ingest.readers.satellites.recalibration import with_checked_tables
-from processor.calibration import lines
-from processor.calibration.inputs import Quality
-from processor.options import ProcessorOptions
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.satellites.level1b_counts import own_temperatures_k
+from sondematch.ingest.readers.satellites.level1b_records import decode
+from sondematch.ingest.readers.satellites.recalibration import with_checked_tables
+from sondematch.processor.calibration import lines
+from sondematch.processor.calibration.inputs import Quality
+from sondematch.processor.options.processing import ProcessorOptions
 from tests.support.cli import sondematch
 from tests.support.counts import NOAA_19_IN_2021, Orbit, monte_carlo, write_antenna
 from tests.support.shared import shared

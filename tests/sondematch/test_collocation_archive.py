@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from sqlalchemy import make_url
 
-from archive.launches import LaunchFilter, select_launches
-from archive.profiles import load_profiles
-from processor.launch import simulate_alone
+from sondematch.archive.launches.profiles import load_profiles
+from sondematch.archive.launches.selection import LaunchFilter, select_launches
+from sondematch.processor.launch import simulate_alone
 from sondematch.session import Session
 from tests.support.profile_pairs import as_table, saved, synthetic_pairs, two_site_table
 from tests.support.shared import shared
@@ -182,8 +182,8 @@ def test_successive_vienna_launches(database_url, tmp_path):
     assert len({*pairs.launch_id, *pairs.other_launch_id}) == 2 * len(pairs) > 300
     user.settings('[sites.AUM00011035]\nsigma_fits = ["t"]\n')
     with Session(tmp_path, database_url) as session, session.archive.reading() as connection:
-        recipe, (sounding,) = session.recipe(), list(select_launches(connection, LaunchFilter()).values())[:1]
+        config, (sounding,) = session.config(), list(select_launches(connection, LaunchFilter()).values())[:1]
         launch = load_profiles(connection, [sounding])[sounding]
-    sonde = simulate_alone(launch, recipe.instruments["ATMS"], recipe)
-    sigma_k = np.sqrt(np.diag(recipe.sigma_models["AUM00011035"].covariance(launch, sonde)))
+    sonde = simulate_alone(launch, config.instruments["ATMS"], config)
+    sigma_k = np.sqrt(np.diag(config.sigma_models["AUM00011035"].covariance(launch, sonde.merged, sonde.jacobians)))
     assert sigma_k[6:10] == pytest.approx(user.spread_of_tb_differences("t")[[7, 8, 9, 10]], rel=0.15)

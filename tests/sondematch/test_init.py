@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from sondematch.settings import Settings, load_settings
-from sondematch.settings_file import all_keys
-from sondematch.settings_text import _tables
+from sondematch.settings.file import all_keys
+from sondematch.settings.model import Settings, load_settings
+from sondematch.settings.text import _tables
 from tests.support.cli import sondematch
 
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processor.atmospheres import standard_atmospheres
-from processor.instruments import builtin_instruments
-from processor.radiative.backends import ForwardOptions, forward_model
-from processor.radiative.interface import Scene, Surface
+from sondematch.processor.atmosphere.standard import standard_atmospheres
+from sondematch.processor.instruments import builtin_instruments
+from sondematch.processor.options.forward_model import ForwardOptions
+from sondematch.processor.radiative.backends import forward_model
+from sondematch.processor.radiative.interface import Scene, Surface
 from tests.support.cli import sondematch
 
 

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from processor.atmospheres import standard_atmospheres
-from processor.geometry import distance_km
-from processor.instruments import builtin_instruments
-from processor.radiative.backends import ForwardOptions, forward_model
-from processor.radiative.interface import Scene, Surface
 from sondematch.demo.satellite_files import ZENITH_DEG, Granule, scans_over, write_atms_sdr
+from sondematch.processor.atmosphere.standard import standard_atmospheres
+from sondematch.processor.geography.geometry import distance_km
+from sondematch.processor.instruments import builtin_instruments
+from sondematch.processor.options.forward_model import ForwardOptions
+from sondematch.processor.radiative.backends import forward_model
+from sondematch.processor.radiative.interface import Scene, Surface
 from tests.support.matchups import KANSAS, NOON, Desk, launch_rows
 
 FLIGHTS, CLOUDY = 64, (5, 20, 41)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ingest.readers.satellites import level1b
+from sondematch.ingest.readers.satellites import level1b
 from tests.support.matchups import launch_rows
 from tests.support.shared import shared
 

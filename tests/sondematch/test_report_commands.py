@@ -12,10 +12,10 @@ import numpy as np
 import psycopg
 import pytest
 
-from analytics.choices import choices
-from analytics.registry import all_reports
-from analytics.selection import Selection, format_channels, parse_channels
-from archive.connection import Archive
+from sondematch.analytics.asking.choices import choices
+from sondematch.analytics.asking.selection import Selection, format_channels, parse_channels
+from sondematch.analytics.registry import all_reports
+from sondematch.archive.database.connection import Archive
 from tests.support.cli import sondematch
 from tests.support.rows import Comparison, Launch, mark_synthetic, query, store
 from tests.support.sql_reference import PAGE, current_page

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from processor.instruments import builtin_instruments
-from processor.radiative.interface import Scene, Surface
-from processor.radiative.line_by_line import LineByLineModel
+from sondematch.processor.instruments import builtin_instruments
+from sondematch.processor.radiative.interface import Scene, Surface
+from sondematch.processor.radiative.line_by_line import LineByLineModel
 from tests.support.cli import sondematch
 from tests.support.shared import shared
 

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from tests.support import launches, rows
 from tests.support.nightly import configure, cycle, rs92
 from tests.support.rows import Comparison, Launch
@@ -17,6 +19,7 @@ def section(user, name, *columns):
     return [tuple(row[column] for column in columns) for row in printed if row["section"] == name]
 
 
+@pytest.mark.servers
 def test_it_works_on_an_empty_home_and_loads_nothing_heavy(tmp_path):
     script = f"""
 import sys

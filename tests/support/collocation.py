@@ -5,12 +5,12 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from ingest.readers.base import InputFile
-from ingest.readers.models import READERS, extract
-from processor.collocation import Choice, CollocationOptions, choose_forecast, collocate
-from processor.geometry import wrap_longitude
-from processor.holding import FiledHolding
-from processor.track import Track
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.models import READERS, extract
+from sondematch.processor.geography.geometry import wrap_longitude
+from sondematch.processor.geography.track import Track
+from sondematch.processor.model.along_track import CollocationOptions, ForecastChoice, choose_forecast, collocate
+from sondematch.processor.model.catalogue import FiledCatalogueEntry
 
 RUN = datetime(2020, 3, 1, tzinfo=UTC)
 LAUNCH = RUN + timedelta(hours=10.75)
@@ -51,14 +51,14 @@ def catalogue(path):
 
 
 def filed(paths):
-    return [FiledHolding(number, number, held) for number, path in enumerate(paths) for held in catalogue(path)]
+    return [FiledCatalogueEntry(number, number, held) for number, path in enumerate(paths) for held in catalogue(path)]
 
 
 def column_from(paths, track, **settings):
     """As the pipeline does it, with everything that crosses between processes pickled."""
     options = CollocationOptions(**settings)
     choice = pickle.loads(pickle.dumps(choose_forecast(track, filed(paths), options)))
-    assert isinstance(choice, Choice), choice
+    assert isinstance(choice, ForecastChoice), choice
     extracts = []
     for file_id in choice.file_ids:
         with InputFile(paths[file_id]) as file:

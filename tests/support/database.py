@@ -6,9 +6,9 @@ from contextlib import contextmanager
 import psycopg
 import pytest
 
-from archive import schema
-from archive.connection import Archive
-from archive.embedded import EmbeddedServer
+from sondematch.archive.database import revisions
+from sondematch.archive.database.connection import Archive
+from sondematch.archive.database.embedded import EmbeddedServer
 
 
 class Databases:
@@ -17,9 +17,11 @@ class Databases:
         self._numbers = itertools.count()
         self.execute("ALTER SYSTEM SET fsync = off")
         self.execute("SELECT pg_reload_conf()")
+
+    def make_template(self):
         self.execute("CREATE DATABASE migrated")
         with Archive(self.url("migrated")).connected() as connection:
-            schema.upgrade(connection)
+            revisions.upgrade(connection)
 
     def execute(self, statement):
         with psycopg.connect(self.server.url, autocommit=True) as connection:
@@ -43,7 +45,9 @@ class Databases:
 def databases(tmp_path_factory):
     server = EmbeddedServer(tmp_path_factory.mktemp("server"))
     with server.running():
-        yield Databases(server)
+        made = Databases(server)
+        made.make_template()
+        yield made
 
 
 @pytest.fixture

@@ -4,16 +4,16 @@ import os
 import signal
 import time
 
-from ingest.intake.offers import read_offer
-from ingest.workers import InProcess, LocalProcesses
+from sondematch.ingest.intake.pending_files import read_pending_file
+from sondematch.ingest.parallel.workers import InProcess, LocalProcesses
 
 
-def crashing_decoder(offer):
-    if "20200702" in offer.name:
+def crashing_decoder(pending):
+    if "20200702" in pending.name:
         os.kill(os.getpid(), signal.SIGKILL)
-    if "20200703" in offer.name:
+    if "20200703" in pending.name:
         time.sleep(600)
-    return read_offer(offer)
+    return read_pending_file(pending)
 
 
 class Impatient(LocalProcesses):

@@ -8,8 +8,8 @@ from datetime import UTC, datetime, timedelta
 import eccodes
 import numpy as np
 
-from processor.collocation.levels import ecmwf_l137
 from sondematch.demo.model_state import SEA_LEVEL, ModelState
+from sondematch.processor.model.along_track.levels import ecmwf_l137
 from tests.support.model_files import MODEL_LEVELS, box_keys, era5_fields, grib_levels, smooth_atmosphere, time_keys
 
 _PARAMETERS = {

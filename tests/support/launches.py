@@ -6,15 +6,15 @@ from datetime import UTC, datetime
 import numpy as np
 import pandas as pd
 
-from processor.atmospheres import standard_atmospheres
-from processor.column import ModelColumn
-from processor.gridding import grid_sounding
-from processor.launch import FiledColumn, LaunchInputs, process_launch
-from processor.options import ProcessorOptions
-from processor.recipe import Recipe
-from processor.sounding import Sounding, Uncertainty
 from sondematch.demo.grib_files import write_ecmwf_grib
 from sondematch.demo.model_state import Box
+from sondematch.processor.atmosphere.standard import standard_atmospheres
+from sondematch.processor.config import ProcessingConfig
+from sondematch.processor.launch import FiledColumn, LaunchInputs, process_launch
+from sondematch.processor.model.column import ModelColumn
+from sondematch.processor.options.processing import ProcessorOptions
+from sondematch.processor.sonde.gridding import grid_sounding
+from sondematch.processor.sonde.sounding import Sounding, Uncertainty
 
 NOON = datetime(2020, 7, 1, 10, 45, tzinfo=UTC)
 RUN = NOON.replace(hour=0, minute=0)
@@ -69,12 +69,12 @@ def column(pressure_hpa=None, warmer_k=0.0, surface_hpa=1013.0, **changes):
     return replace(whole, **changes)
 
 
-def recipe(**sections):
-    return Recipe(ProcessorOptions(**sections))
+def config(**sections):
+    return ProcessingConfig(ProcessorOptions(**sections))
 
 
 def process(flight, *columns, using=None, instrument="ATMS"):
-    using = using or recipe()
+    using = using or config()
     profile = grid_sounding(flight, using.options.gridding)
     return process_launch(LaunchInputs(profile, (instrument,), tuple(FiledColumn(each, ()) for each in columns)), using)
 

@@ -9,9 +9,9 @@ import eccodes
 import netCDF4
 import numpy as np
 
-from processor.collocation.levels import Levels, ecmwf_l137
-from processor.constants import GRAVITY_M_S2
 from sondematch.demo.model_state import SEA_LEVEL, ModelState
+from sondematch.processor.atmosphere.constants import GRAVITY_M_S2
+from sondematch.processor.model.along_track.levels import Levels, ecmwf_l137
 
 ERA5_LEVELS_HPA = (
     *range(1000, 749, -25),

@@ -44,9 +44,8 @@ def _serve():
     import eccodes  # noqa: F401
     import zarr  # noqa: F401
 
-    import ingest.nightly.cycle
-    import ingest.nightly.daemon  # noqa: F401
-    import sondematch.cycling  # noqa: F401
+    import sondematch.ingest.nightly.daemon
+    import sondematch.workflows.nightly  # noqa: F401
     from sondematch.cli import build_app
     from tests.support import cli, launches  # noqa: F401
 

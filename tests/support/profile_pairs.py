@@ -5,13 +5,13 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from processor.atmospheres import standard_atmospheres
-from processor.climatology import values_at
-from processor.geometry import wrap_longitude
-from processor.gridding import grid_sounding
-from processor.options import GriddingOptions
-from processor.regression.pairs import PairedProfiles
-from processor.sounding import Sounding
+from sondematch.processor.atmosphere.climatology import values_at
+from sondematch.processor.atmosphere.standard import standard_atmospheres
+from sondematch.processor.collocation_fit.pairs import PairedProfiles
+from sondematch.processor.geography.geometry import wrap_longitude
+from sondematch.processor.options.processing import GriddingOptions
+from sondematch.processor.sonde.gridding import grid_sounding
+from sondematch.processor.sonde.sounding import Sounding
 
 HEIGHT_M = np.arange(100.0, 10_001.0, 100.0)
 INTERCEPT = 3.0

@@ -9,10 +9,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from processor.instruments import GHZ_PER_WAVENUMBER, builtin_instruments
-from processor.radiative.fast import FastModel
-from processor.radiative.interface import Scene, Surface
-from processor.radiative.transfer import Transfer
+from sondematch.processor.instruments import GHZ_PER_WAVENUMBER, builtin_instruments
+from sondematch.processor.radiative.fast.model import FastModel
+from sondematch.processor.radiative.interface import Scene, Surface
+from sondematch.processor.radiative.transfer import Transfer
 
 INFRARED_WAVENUMBERS = np.array([700.0, 900.0, 1250.0])
 _COMMON = ("ApplyRegLimits", "Nthreads", "NprofsPerCall", "StoreRad", "Verbose", "VerboseWrapper")

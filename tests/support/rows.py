@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import text
 
-from archive.bulk import copy_rows
-from archive.identity import row_id
-from archive.summaries import refresh_summaries
-from archive.tables import launches, ledger, results
+from sondematch.archive.database.bulk import copy_rows
+from sondematch.archive.database.identity import row_id
+from sondematch.archive.results.summaries import refresh_summaries
+from sondematch.archive.tables import launches, ledger, results
 
 LEVELS = 278
 _FILE_ID = _PROCESSING_ID = 1
@@ -158,7 +158,7 @@ def _rows(launch):
         }  # fmt: skip
     yield launches.SOUNDING, _sounding(launch)
     yield results.RESULT, key | {
-        "processing_id": _PROCESSING_ID, "forward_models": {}, "recipe_ids": [], "uncertainty_basis": "synthetic",
+        "processing_id": _PROCESSING_ID, "forward_models": {}, "config_ids": [], "uncertainty_basis": "synthetic",
         "qcflags": 0,
     }  # fmt: skip
     for channel, (tb_k, u_k, u_shared_k) in launch.tb_k.items():

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from processor.atmospheres import standard_atmospheres
-from processor.grid import GRID_HPA
-from processor.radiative.interface import Scene, Surface
+from sondematch.processor.atmosphere.grid import GRID_HPA
+from sondematch.processor.atmosphere.standard import standard_atmospheres
+from sondematch.processor.radiative.interface import Scene, Surface
 
 
 def resampled(scene, pressure_hpa):

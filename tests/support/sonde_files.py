@@ -7,11 +7,11 @@ import eccodes
 import netCDF4
 import numpy as np
 
-from ingest.readers.base import InputFile
-from ingest.readers.containers import unpacked
-from ingest.readers.sondes import READERS
-from processor.sounding import Sounding, SurfaceObservation, Uncertainty
 from sondematch.demo.sonde_files import write_rs41, write_rs92
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.containers import unpacked
+from sondematch.ingest.readers.sondes import READERS
+from sondematch.processor.sonde.sounding import Sounding, SurfaceObservation, Uncertainty
 
 LAUNCH = datetime(2015, 1, 23, 11, 34, tzinfo=UTC)
 LATITUDE, LONGITUDE = 36.6, -97.49

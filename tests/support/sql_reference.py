@@ -4,7 +4,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from archive.connection import open_archive
+from sondematch.archive.database.connection import open_archive
 from tests.support.rows import query
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "sql.md"

@@ -3,9 +3,9 @@
 import netCDF4
 import numpy as np
 
-from ingest.readers.base import InputFile
-from ingest.readers.satellites import read_swaths
-from processor.satellite.options import ReadingOptions
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.satellites import read_swaths
+from sondematch.processor.options.satellite import ReadingOptions
 
 C1, C2 = 1.191042972e-5, 1.438776877
 MHS_WAVENUMBERS = np.array([2.96872, 5.236956, 6.114597, 6.114597, 6.348092])

@@ -9,7 +9,7 @@ import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-from archive.embedded import program
+from sondematch.archive.database.embedded import program
 
 BINARIES = {18: program("postgres").parent, 16: program("postgres").parents[2] / "pginstall" / "bin"}
 

@@ -2,9 +2,9 @@
 SELECT c.path, c.size_bytes
 FROM archive.cached_file c
 WHERE NOT c.evicted
-  AND c.path NOT IN (SELECT unnest(paths) FROM archive.item WHERE state = 'fetched')
+  AND c.path NOT IN (SELECT unnest(paths) FROM archive.feed_item WHERE state = 'fetched')
   AND NOT EXISTS (
-      SELECT FROM archive.want w
+      SELECT FROM archive.pending_fetch w
       WHERE w.sounding_id = ANY (c.sounding_ids) AND w.feed = c.feed
         AND (w.preliminary_since IS NULL OR w.preliminary_since < c.stored_at)
         AND (w.reason IS NOT NULL OR c.stored_at > now() - interval '7 days'))

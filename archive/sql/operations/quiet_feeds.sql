@@ -10,9 +10,9 @@ FROM silent f
 WHERE f.since < f.deadline AND (
     NOT f.follows_launches
     OR EXISTS (
-        SELECT FROM archive.want w
+        SELECT FROM archive.pending_fetch w
         WHERE w.feed = f.feed AND w.reason IS NOT NULL AND w.preliminary_since IS NULL AND w.launch_time < f.deadline)
     OR f.model IS NULL AND EXISTS (
         SELECT FROM archive.sounding s
         WHERE s.is_current AND s.launch_time > f.since
-          AND NOT EXISTS (SELECT FROM archive.want w WHERE w.sounding_id = s.sounding_id AND w.feed = f.feed)))
+          AND NOT EXISTS (SELECT FROM archive.pending_fetch w WHERE w.sounding_id = s.sounding_id AND w.feed = f.feed)))

@@ -1,2 +1,2 @@
-UPDATE archive.want SET reason = NULL
+UPDATE archive.pending_fetch SET reason = NULL
 WHERE feed = :feed AND reason IS NOT NULL AND sounding_id NOT IN (SELECT unnest(CAST(:ids AS bigint[])))

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.models import cloudnet, era5, grib, um
-from ingest.readers.models.cutting import cut
-from ingest.readers.models.inventory import Format
-from processor.collocation import Choice, Extract
-from processor.errors import InputError
-from processor.holding import Holding
-from processor.track import Track
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.models import cloudnet, era5, grib, um
+from sondematch.ingest.readers.models.cutting import cut
+from sondematch.ingest.readers.models.inventory import Format
+from sondematch.processor.errors import InputError
+from sondematch.processor.geography.track import Track
+from sondematch.processor.model.along_track import Extract, ForecastChoice
+from sondematch.processor.model.catalogue import ModelCatalogueEntry
 
 FORMATS = (
     Format("GRIB", grib.recognises, grib.inventory),
@@ -18,12 +18,12 @@ FORMATS = (
     Format("Unified Model PP or fieldsfile", um.recognises, um.inventory),
 )
 
-READERS: tuple[Reader[tuple[Holding, ...]], ...] = tuple(
+READERS: tuple[Reader[tuple[ModelCatalogueEntry, ...]], ...] = tuple(
     Reader(kind.name, kind.recognises, kind.catalogue) for kind in FORMATS
 )
 
 
-def extract(file: InputFile, file_id: int, requests: Sequence[tuple[Track, Choice]]) -> list[Extract]:
+def extract(file: InputFile, file_id: int, requests: Sequence[tuple[Track, ForecastChoice]]) -> list[Extract]:
     """For each request, the columns that it needs from this file. No field is decoded twice, or without need."""
     kind = next((kind for kind in FORMATS if kind.recognises(file)), None)
     if kind is None:

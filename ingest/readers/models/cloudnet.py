@@ -9,15 +9,15 @@ from functools import partial
 
 import numpy as np
 
-from ingest.readers import netcdf
-from ingest.readers.base import InputFile
-from ingest.readers.models.inventory import Inventory, Origin, Stack
-from ingest.readers.models.units import Convert, as_given, check_units, from_pa
-from processor.arrays import Floats, Ints
-from processor.collocation import fields
-from processor.collocation.grids import RectangularGrid
-from processor.collocation.levels import Levels
-from processor.errors import InputError
+from sondematch.ingest.readers import netcdf
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.models.inventory import Inventory, Origin, Stack
+from sondematch.ingest.readers.models.units import Convert, as_given, check_units, from_pa
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.errors import InputError
+from sondematch.processor.model.along_track import fields
+from sondematch.processor.model.along_track.grids import RectangularGrid
+from sondematch.processor.model.along_track.levels import Levels
 
 _VARIABLES: dict[str, tuple[str, Convert]] = {
     "temperature": (fields.TEMPERATURE, as_given),

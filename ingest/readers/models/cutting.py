@@ -5,31 +5,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from ingest.readers.models.inventory import Inventory, Stack, holdings
-from processor.arrays import Ints
-from processor.collocation import Choice, Extract, Need
-from processor.collocation.extract import Patch
-from processor.collocation.grids import Grid, Stencil
-from processor.errors import InputError
-from processor.holding import Holding
-from processor.track import Track
+from sondematch.ingest.readers.models.inventory import Inventory, Stack, entries
+from sondematch.processor.arrays import Ints
+from sondematch.processor.errors import InputError
+from sondematch.processor.geography.track import Track
+from sondematch.processor.model.along_track import Extract, FieldRequest, ForecastChoice
+from sondematch.processor.model.along_track.extract import Patch
+from sondematch.processor.model.along_track.grids import Grid, Stencil
+from sondematch.processor.model.catalogue import ModelCatalogueEntry
 
 
-def _identity(holding: Holding) -> tuple[object, ...]:
+def _identity(entry: ModelCatalogueEntry) -> tuple[object, ...]:
     """Leaves out the area, whose last digits need not survive the catalogue."""
-    return holding.source, holding.run_time, holding.valid_time, holding.vertical, holding.preliminary
+    return entry.source, entry.run_time, entry.valid_time, entry.vertical, entry.preliminary
 
 
 class _Finder:
     def __init__(self, name: str, inventory: Inventory) -> None:
         self._name = name
         self._stacks: dict[tuple[object, ...], list[Stack]] = {}
-        for holding, stacks in holdings(inventory).items():
+        for entry, stacks in entries(inventory).items():
             for field, stack in stacks.items():
-                self._stacks.setdefault((*_identity(holding), field), []).append(stack)
+                self._stacks.setdefault((*_identity(entry), field), []).append(stack)
 
-    def __call__(self, need: Need) -> Stack:
-        held = need.holding
+    def __call__(self, need: FieldRequest) -> Stack:
+        held = need.entry
         stacks = self._stacks.get((*_identity(held), need.field))
         if not stacks:
             raise InputError(f"{self._name}: it no longer holds the {need.field} that was catalogued. Ingest it again.")
@@ -45,9 +45,11 @@ def _footprint(grid: Grid, track: Track, along_track: bool) -> tuple[Ints, Stenc
     return columns, replace(stencil, columns=places.reshape(stencil.columns.shape))
 
 
-def cut(name: str, inventory: Inventory, file_id: int, requests: Sequence[tuple[Track, Choice]]) -> list[Extract]:
+def cut(
+    name: str, inventory: Inventory, file_id: int, requests: Sequence[tuple[Track, ForecastChoice]]
+) -> list[Extract]:
     find = _Finder(name, inventory)
-    wanted: dict[Stack, list[tuple[int, Need, Ints, Stencil]]] = {}
+    wanted: dict[Stack, list[tuple[int, FieldRequest, Ints, Stencil]]] = {}
     for number, (track, choice) in enumerate(requests):
         footprints: dict[tuple[Grid, bool], tuple[Ints, Stencil]] = {}
         for need in choice.needs:
@@ -67,6 +69,6 @@ def cut(name: str, inventory: Inventory, file_id: int, requests: Sequence[tuple[
             values, levels = values[rows], levels.take(rows)
         for number, need, columns, stencil in takers:
             own = values[:, np.searchsorted(union, columns)]
-            patch = Patch(name, need.field, need.holding.valid_time, levels, own, stencil, stack.model_version)
+            patch = Patch(name, need.field, need.entry.valid_time, levels, own, stencil, stack.model_version)
             patches[number].append(patch)
     return [Extract(file_id, tuple(own)) for own in patches]

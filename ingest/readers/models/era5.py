@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ingest.readers import netcdf
-from ingest.readers.base import InputFile
-from ingest.readers.models.inventory import Inventory, Origin, Stack
-from ingest.readers.models.units import (
+from sondematch.ingest.readers import netcdf
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.models.inventory import Inventory, Origin, Stack
+from sondematch.ingest.readers.models.units import (
     Convert,
     as_given,
     check_units,
@@ -19,11 +19,11 @@ from ingest.readers.models.units import (
     from_pa,
     from_percent,
 )
-from processor.arrays import Floats, Ints
-from processor.collocation import fields
-from processor.collocation.grids import RectangularGrid
-from processor.collocation.levels import Levels, ecmwf_l137
-from processor.errors import InputError, Skipped
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.model.along_track import fields
+from sondematch.processor.model.along_track.grids import RectangularGrid
+from sondematch.processor.model.along_track.levels import Levels, ecmwf_l137
 
 _TIMES = ("valid_time", "time")
 _LEVELS = ("pressure_level", "model_level", "level", "isobaricInhPa", "hybrid")

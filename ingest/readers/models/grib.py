@@ -9,16 +9,23 @@ from typing import TypeVar
 
 import numpy as np
 
-from ingest.readers.base import InputFile
-from ingest.readers.models import grib_decoding
-from ingest.readers.models.grib_decoding import Geometry, Producer
-from ingest.readers.models.grib_messages import MAX_HEADING_BYTES, Damaged, Message, PastLimit, messages
-from ingest.readers.models.inventory import Inventory, Origin, Stack
-from ingest.readers.models.units import Convert, as_given, from_geopotential, from_ln_pa, from_pa, from_percent
-from processor.arrays import Floats, Ints
-from processor.collocation import fields
-from processor.collocation.levels import Levels
-from processor.errors import InputError
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.models import grib_decoding
+from sondematch.ingest.readers.models.grib_decoding import Geometry, Producer
+from sondematch.ingest.readers.models.grib_messages import MAX_HEADING_BYTES, Damaged, Message, PastLimit, messages
+from sondematch.ingest.readers.models.inventory import Inventory, Origin, Stack
+from sondematch.ingest.readers.models.units import (
+    Convert,
+    as_given,
+    from_geopotential,
+    from_ln_pa,
+    from_pa,
+    from_percent,
+)
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.errors import InputError
+from sondematch.processor.model.along_track import fields
+from sondematch.processor.model.along_track.levels import Levels
 
 T = TypeVar("T")
 

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ingest.readers import limits
-from ingest.readers.models.grib_messages import Damaged, Message, PastLimit, signed, whole
-from processor.arrays import Floats, Ints
-from processor.collocation import fields
-from processor.collocation.grids import Grid, RectangularGrid, ReducedGrid
+from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.models.grib_messages import Damaged, Message, PastLimit, signed, whole
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.model.along_track import fields
+from sondematch.processor.model.along_track.grids import Grid, RectangularGrid, ReducedGrid
 
 _ECMWF_CLASSES = {"od": "ecmwf-ifs", "ea": "era5", "ei": "era-interim", "ai": "ecmwf-aifs", None: "ecmwf-unlabelled"}
 _NCEP_PROCESSES = {81: "gfs", 96: "gfs", 82: "gdas", 107: "gefs"}

@@ -1,4 +1,4 @@
-"""What every model format comes down to: stacks of levels that can be loaded. From them, the catalogue's holdings."""
+"""What every model format comes down to: stacks of levels that can be loaded. From them, the catalogue's entries."""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from ingest.readers.base import InputFile
-from processor.arrays import Floats, Ints
-from processor.collocation import fields
-from processor.collocation.grids import Area, Grid
-from processor.collocation.levels import HUMIDITY_TOP_HPA, TEMPERATURE_TOP_HPA, Levels
-from processor.errors import InputError
-from processor.holding import Holding
+from sondematch.ingest.readers.base import InputFile
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.errors import InputError
+from sondematch.processor.model.along_track import fields
+from sondematch.processor.model.along_track.grids import Area, Grid
+from sondematch.processor.model.along_track.levels import HUMIDITY_TOP_HPA, TEMPERATURE_TOP_HPA, Levels
+from sondematch.processor.model.catalogue import ModelCatalogueEntry
 
 
 class Origin(NamedTuple):
@@ -52,10 +52,10 @@ class Format:
     inventory: Callable[[InputFile], AbstractContextManager[Inventory]]
     """Reads headers only. Stacks can be loaded until the context ends."""
 
-    def catalogue(self, file: InputFile) -> tuple[Holding, ...]:
+    def catalogue(self, file: InputFile) -> tuple[ModelCatalogueEntry, ...]:
         with self.inventory(file) as inventory:
             _refuse_if_useless(file.name, inventory)
-            return tuple(holdings(inventory))
+            return tuple(entries(inventory))
 
 
 def _shortfall(stack: Stack) -> str | None:
@@ -87,8 +87,8 @@ def _refuse_if_useless(name: str, inventory: Inventory) -> None:
         )
 
 
-def holdings(inventory: Inventory) -> dict[Holding, dict[str, Stack]]:
-    """Each holding with its stacks by field. Surface fields join the levels of the same time and area."""
+def entries(inventory: Inventory) -> dict[ModelCatalogueEntry, dict[str, Stack]]:
+    """Each catalogue entry with its stacks by field. Surface fields join the levels of the same time and area."""
     # Orography is timeless only in a file of its own. Otherwise every forecast file would be a candidate for every
     # launch on record.
     timeless = all(stack.field in fields.UNCHANGING for stack in inventory.stacks)
@@ -99,7 +99,7 @@ def holdings(inventory: Inventory) -> dict[Holding, dict[str, Stack]]:
             if timeless:
                 origin = origin._replace(run_time=origin.valid_time, valid_time=None)
             groups.setdefault((origin, stack.grid.area), {}).setdefault(stack.vertical, {})[stack.field] = stack
-    found: dict[Holding, dict[str, Stack]] = {}
+    found: dict[ModelCatalogueEntry, dict[str, Stack]] = {}
     for (origin, area), by_vertical in groups.items():
         surface = by_vertical.pop(fields.SURFACE, {})
         for vertical, on_levels in (by_vertical or {fields.SURFACE: {}}).items():
@@ -108,5 +108,7 @@ def holdings(inventory: Inventory) -> dict[Holding, dict[str, Stack]]:
             depth = 0 if levels is None else len(levels.unbroken())
             source, run_time, valid_time, preliminary = origin
             names = tuple(sorted(stacks))
-            found[Holding(source, run_time, valid_time, *area, names, depth, vertical, preliminary)] = stacks
+            found[ModelCatalogueEntry(source, run_time, valid_time, *area, names, depth, vertical, preliminary)] = (
+                stacks
+            )
     return found

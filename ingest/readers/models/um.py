@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ingest.readers import limits
-from ingest.readers.base import InputFile
-from ingest.readers.models.inventory import Inventory, Origin, Stack
-from ingest.readers.models.units import Convert, as_given, from_pa
-from processor.arrays import Floats, Ints
-from processor.collocation import fields
-from processor.collocation.grids import Grid, RectangularGrid
-from processor.collocation.levels import Levels
-from processor.errors import InputError
+from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.models.inventory import Inventory, Origin, Stack
+from sondematch.ingest.readers.models.units import Convert, as_given, from_pa
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.errors import InputError
+from sondematch.processor.model.along_track import fields
+from sondematch.processor.model.along_track.grids import Grid, RectangularGrid
+from sondematch.processor.model.along_track.levels import Levels
 
 LBTIM, LBFT, LBCODE, LBROW, LBNPT, LBPACK, LBREL, LBPROC, LBVC = 12, 13, 15, 17, 18, 20, 21, 24, 25
 MEMBER, LBSRCE, STASH = 36, 37, 41

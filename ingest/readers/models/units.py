@@ -1,4 +1,4 @@
-"""From the units that centres write to those of `processor.collocation.fields`."""
+"""From the units that centres write to those of `processor.model.along_track.fields`."""
 
 import re
 from collections.abc import Callable
@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from processor.arrays import Floats
-from processor.constants import GRAVITY_M_S2
-from processor.errors import InputError
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.constants import GRAVITY_M_S2
+from sondematch.processor.errors import InputError
 
 Convert = Callable[[Floats], Floats]
 

@@ -1,13 +1,22 @@
 """Readers of satellite files. A new format is one module with a `READER`, and one line here."""
 
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.satellites import atms_sdr, bufr, easy_fcdr, eps_sg, gpm, level1b, plain_counts, view_table
-from ingest.readers.satellites.contents import SwathFile
-from ingest.readers.satellites.recalibration import recalibrated
-from processor.errors import InputError, Skipped
-from processor.satellite.options import ReadingOptions
-from processor.satellite.quality import controlled
-from processor.satellite.swath import Swath
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.satellites import (
+    atms_sdr,
+    bufr,
+    easy_fcdr,
+    eps_sg,
+    gpm,
+    level1b,
+    plain_counts,
+    view_table,
+)
+from sondematch.ingest.readers.satellites.contents import SwathFile
+from sondematch.ingest.readers.satellites.recalibration import recalibrated
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.options.satellite import ReadingOptions
+from sondematch.processor.swaths.quality import quality_controlled
+from sondematch.processor.swaths.swath import Swath
 
 __all__ = ["READERS", "SwathFile", "good_swaths", "read_swaths"]
 
@@ -28,7 +37,7 @@ def good_swaths(contents: SwathFile, name: str, options: ReadingOptions) -> Swat
     contents = recalibrated(contents, name, options)
     swaths, notes = [], list(contents.notes)
     for raw in contents.swaths:
-        swath, lost = controlled(raw, options)
+        swath, lost = quality_controlled(raw, options)
         swaths.append(swath)
         if lost:
             channels = ", ".join(f"{number} ({why})" for number, why in sorted(lost.items()))

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 import h5py
 import numpy as np
 
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.satellites.contents import SwathFile
-from ingest.readers.satellites.hdf import has_any, is_hdf5, opened, text_of
-from ingest.readers.satellites.platforms import platform_name
-from processor.arrays import Floats
-from processor.errors import InputError
-from processor.satellite.swath import Swath, from_scans
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.satellites.contents import SwathFile
+from sondematch.ingest.readers.satellites.hdf import has_any, is_hdf5, opened, text_of
+from sondematch.ingest.readers.satellites.platforms import platform_name
+from sondematch.processor.arrays import Floats
+from sondematch.processor.errors import InputError
+from sondematch.processor.swaths.swath import Swath, from_scans
 
 if TYPE_CHECKING:
-    from processor.satellite.orbit import State
+    from sondematch.processor.swaths.orbit import State
 
 VALUES, POSITIONS = "All_Data/ATMS-SDR_All", "All_Data/ATMS-SDR-GEO_All"
 CHANNELS = tuple(range(1, 23))
@@ -77,7 +77,7 @@ def _positions(group: Any) -> dict[str, Any]:
 
 def orbit_state(data: bytes) -> "State | None":
     """From the content of a geolocation file: its first scan at which the satellite is in a low orbit, if any."""
-    from processor.satellite.orbit import State  # loads an integrator, which no ingest needs
+    from sondematch.processor.swaths.orbit import State  # loads an integrator, which no ingest needs
 
     with suppress(OSError, KeyError), h5py.File(io.BytesIO(data), "r") as root:
         group = root[POSITIONS]

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ingest.readers import bufr
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.satellites.contents import SwathFile
-from processor.arrays import Floats, Mask
-from processor.errors import Skipped
-from processor.instruments import builtin_instruments
-from processor.satellite.swath import Quantity, Swath, concatenate
+from sondematch.ingest.readers import bufr
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.satellites.contents import SwathFile
+from sondematch.processor.arrays import Floats, Mask
+from sondematch.processor.errors import Skipped
+from sondematch.processor.instruments import builtin_instruments
+from sondematch.processor.swaths.swath import Quantity, Swath, concatenate
 
 _CATEGORIES = (3, 21)
 """In BUFR table A: vertical soundings from satellites, and radiances."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ingest.readers.satellites.calibration_tables import (
+from sondematch.ingest.readers.satellites.calibration_tables import (
     BY_TEMPERATURE,
     CORRECTIONS,
     VALUES,
@@ -16,7 +16,7 @@ from ingest.readers.satellites.calibration_tables import (
     read_constants,
     read_harmonisation,
 )
-from processor.calibration.counts import COEFFICIENTS, Counts, at_temperature
+from sondematch.processor.calibration.counts import COEFFICIENTS, Counts, at_temperature
 
 
 def _with_antenna(counts: Counts, rows: pd.DataFrame, origin: str, _: int) -> Counts:

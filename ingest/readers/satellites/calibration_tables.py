@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ingest.readers.satellites.platforms import platform_name
-from ingest.readers.tables import Column, read_table, refuse_rows
-from processor.arrays import Floats
-from processor.calibration.counts import COEFFICIENTS
-from processor.calibration.harmonisation import plausible
-from processor.calibration.sounders import SOUNDERS
-from processor.errors import InputError
-from processor.instruments import name_key
+from sondematch.ingest.readers.satellites.platforms import platform_name
+from sondematch.ingest.readers.tables import Column, read_table, refuse_rows
+from sondematch.processor.arrays import Floats
+from sondematch.processor.calibration.counts import COEFFICIENTS
+from sondematch.processor.calibration.harmonisation import plausible
+from sondematch.processor.calibration.sounders import SOUNDERS
+from sondematch.processor.errors import InputError
+from sondematch.processor.instruments import name_key
 
 _SATELLITE = Column("satellite", "text", aliases=("platform", "source"))
 _CHANNEL = (_SATELLITE, Column("instrument", "text"), Column("channel", "integer"))

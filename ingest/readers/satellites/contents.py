@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from processor.calibration.counts import Counts
-from processor.calibration.options import CalibrationOptions
-from processor.satellite.swath import Swath
+from sondematch.processor.calibration.counts import Counts
+from sondematch.processor.options.calibration import CalibrationOptions
+from sondematch.processor.swaths.swath import Swath
 
 
 @dataclass(frozen=True)

@@ -9,18 +9,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ingest.readers import netcdf
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.satellites.contents import SwathFile
-from ingest.readers.satellites.platforms import platform_name
-from ingest.readers.satellites.scan_variables import along, has_variable, values_of
-from processor.arrays import Floats, Ints, Mask
-from processor.calibration.effects import CLASSES
-from processor.calibration.sounders import SOUNDERS
-from processor.errors import InputError, Skipped
-from processor.geometry import EARTH_RADIUS_KM
-from processor.instruments import Instrument, builtin_instruments, name_key
-from processor.satellite.swath import SEVEN_LINES, ViewErrors, from_scans
+from sondematch.ingest.readers import netcdf
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.satellites.contents import SwathFile
+from sondematch.ingest.readers.satellites.platforms import platform_name
+from sondematch.ingest.readers.satellites.scan_variables import along, has_variable, values_of
+from sondematch.processor.arrays import Floats, Ints, Mask
+from sondematch.processor.calibration.effects import CLASSES
+from sondematch.processor.calibration.sounders import SOUNDERS
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.geography.geometry import EARTH_RADIUS_KM
+from sondematch.processor.instruments import Instrument, builtin_instruments, name_key
+from sondematch.processor.swaths.swath import SEVEN_LINES, ViewErrors, from_scans
 
 _FILE_NAME = re.compile(r"FCDR_L1C_([^_]+)_([^_]+)_")
 _CAUTION, _OTHER_CHANNELS_MISSING = 2, 128

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ingest.readers import netcdf
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.satellites.contents import SwathFile
-from ingest.readers.satellites.hdf import has_any
-from ingest.readers.satellites.platforms import platform_name
-from processor.arrays import Floats, Mask
-from processor.errors import InputError
-from processor.instruments import builtin_instruments
-from processor.satellite.swath import from_scans
+from sondematch.ingest.readers import netcdf
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.satellites.contents import SwathFile
+from sondematch.ingest.readers.satellites.hdf import has_any
+from sondematch.ingest.readers.satellites.platforms import platform_name
+from sondematch.processor.arrays import Floats, Mask
+from sondematch.processor.errors import InputError
+from sondematch.processor.instruments import builtin_instruments
+from sondematch.processor.swaths.swath import from_scans
 
 _EPOCH = "seconds since 2020-01-01"
 

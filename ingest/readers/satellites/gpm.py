@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.satellites.contents import SwathFile
-from ingest.readers.satellites.hdf import has_any, opened, text_of
-from ingest.readers.satellites.platforms import platform_name
-from processor.arrays import Floats
-from processor.errors import InputError, Skipped
-from processor.satellite.swath import from_scans
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.satellites.contents import SwathFile
+from sondematch.ingest.readers.satellites.hdf import has_any, opened, text_of
+from sondematch.ingest.readers.satellites.platforms import platform_name
+from sondematch.processor.arrays import Floats
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.swaths.swath import from_scans
 
 _GROUPS = {
     "ATMS": ("ATMS", {"S1": [1], "S2": [2], "S3": [16], "S4": [17, 18, 19, 20, 21, 22]}),

@@ -7,8 +7,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from ingest.readers.base import InputFile
-from processor.errors import InputError
+from sondematch.ingest.readers.base import InputFile
+from sondematch.processor.errors import InputError
 
 _SIGNATURE_OFFSETS = (0, *(2**power for power in range(9, 16)))
 """JPSS files begin with a block of XML."""

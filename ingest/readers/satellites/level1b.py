@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.satellites.contents import SwathFile
-from ingest.readers.satellites.level1b_counts import own_temperatures_k, read_counts
-from ingest.readers.satellites.level1b_records import decode, is_level1b
-from processor.satellite.swath import from_scans
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.satellites.contents import SwathFile
+from sondematch.ingest.readers.satellites.level1b_counts import own_temperatures_k, read_counts
+from sondematch.ingest.readers.satellites.level1b_records import decode, is_level1b
+from sondematch.processor.swaths.swath import from_scans
 
 
 def _read(file: InputFile) -> SwathFile:

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ingest.readers.base import InputFile
-from ingest.readers.satellites.level1b_records import Level1b, decode
-from processor.arrays import Floats, Ints
-from processor.calibration.counts import Counts, at_temperature
-from processor.calibration.harmonisation import plausible
-from processor.calibration.options import CalibrationOptions
-from processor.calibration.sounders import SOUNDERS
-from processor.constants import inverse_planck_k
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.satellites.level1b_records import Level1b, decode
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.atmosphere.constants import inverse_planck_k
+from sondematch.processor.calibration.counts import Counts, at_temperature
+from sondematch.processor.calibration.harmonisation import plausible
+from sondematch.processor.calibration.sounders import SOUNDERS
+from sondematch.processor.options.calibration import CalibrationOptions
 
 _INSTRUMENT_LIMITS_K = (250.0, 330.0)
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ingest.readers import limits
-from ingest.readers.base import InputFile
-from processor.arrays import Floats, Ints, Mask
-from processor.errors import InputError, Skipped
-from processor.instruments import GHZ_PER_WAVENUMBER, builtin_instruments
+from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.base import InputFile
+from sondematch.processor.arrays import Floats, Ints, Mask
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.instruments import GHZ_PER_WAVENUMBER, builtin_instruments
 
 _DATA_SET = re.compile(rb"[A-Z]{3}\.(AMAX|AMBX|MHSX)\.")
 _NAME_OFFSET = 22

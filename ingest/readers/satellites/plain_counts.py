@@ -5,18 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from ingest.readers import netcdf
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.satellites.contents import SwathFile
-from ingest.readers.satellites.platforms import platform_name
-from ingest.readers.satellites.scan_variables import along, has_variable
-from processor.calibration.counts import Counts
-from processor.calibration.harmonisation import plausible
-from processor.calibration.lines import PRT_LIMITS_K
-from processor.calibration.options import CalibrationOptions
-from processor.calibration.sounders import SOUNDERS, Sounder
-from processor.errors import InputError, Skipped
-from processor.instruments import name_key
+from sondematch.ingest.readers import netcdf
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.satellites.contents import SwathFile
+from sondematch.ingest.readers.satellites.platforms import platform_name
+from sondematch.ingest.readers.satellites.scan_variables import along, has_variable
+from sondematch.processor.calibration.counts import Counts
+from sondematch.processor.calibration.harmonisation import plausible
+from sondematch.processor.calibration.lines import PRT_LIMITS_K
+from sondematch.processor.calibration.sounders import SOUNDERS, Sounder
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.instruments import name_key
+from sondematch.processor.options.calibration import CalibrationOptions
 
 _CONSTANTS = {
     "warm_target": "warm_target_correction_k",

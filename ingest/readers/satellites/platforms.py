@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from processor.instruments import name_key
+from sondematch.processor.instruments import name_key
 
 _OTHER_NAMES = {
     **{f"NOAA-{number}": (f"N{number}",) for number in range(15, 20)},

@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ingest.readers.base import InputFile
-from ingest.readers.satellites import level1b, level1b_counts, plain_counts
-from ingest.readers.satellites.calibration_constants import TABLES
-from ingest.readers.satellites.contents import SwathFile
-from processor.calibration.calibrated import Calibrated, calibrate
-from processor.calibration.counts import Counts
-from processor.calibration.options import CalibrationOptions
-from processor.calibration.sounders import POLARISATION
-from processor.errors import InputError, SettingsError, Skipped
-from processor.options import ProcessorOptions
-from processor.satellite.options import ReadingOptions
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.satellites import level1b, level1b_counts, plain_counts
+from sondematch.ingest.readers.satellites.calibration_constants import TABLES
+from sondematch.ingest.readers.satellites.contents import SwathFile
+from sondematch.processor.calibration.calibrated import Calibrated, calibrate
+from sondematch.processor.calibration.counts import Counts
+from sondematch.processor.calibration.sounders import POLARISATION
+from sondematch.processor.errors import InputError, SettingsError, Skipped
+from sondematch.processor.options.calibration import CalibrationOptions
+from sondematch.processor.options.processing import ProcessorOptions
+from sondematch.processor.options.satellite import ReadingOptions
 
 _SOURCES = ((level1b.READER, level1b_counts.read_counts), (plain_counts.READER, plain_counts.read_counts))
 FORMATS = tuple(reader.name for reader, _ in _SOURCES)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ingest.readers import netcdf
-from ingest.readers.base import InputFile
-from ingest.readers.satellites.hdf import has_any
-from processor.arrays import Floats
-from processor.errors import InputError
+from sondematch.ingest.readers import netcdf
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.satellites.hdf import has_any
+from sondematch.processor.arrays import Floats
+from sondematch.processor.errors import InputError
 
 
 def has_variable(file: InputFile, *names: str) -> bool:

@@ -5,15 +5,15 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from ingest.readers import limits
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.satellites.contents import SwathFile
-from ingest.readers.satellites.platforms import platform_name
-from ingest.readers.tables import Column, has_columns, quantities, read_table, refuse_rows, unread_columns
-from processor.arrays import Floats
-from processor.instruments import name_key
-from processor.satellite.quality import STEEPEST_ZENITH_DEG, TB_LIMITS_K
-from processor.satellite.swath import QUANTITIES, SEVEN_LINES, Quantity, Swath, ViewErrors
+from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.satellites.contents import SwathFile
+from sondematch.ingest.readers.satellites.platforms import platform_name
+from sondematch.ingest.readers.tables import Column, has_columns, quantities, read_table, refuse_rows, unread_columns
+from sondematch.processor.arrays import Floats
+from sondematch.processor.instruments import name_key
+from sondematch.processor.swaths.quality import STEEPEST_ZENITH_DEG, TB_LIMITS_K
+from sondematch.processor.swaths.swath import QUANTITIES, SEVEN_LINES, Quantity, Swath, ViewErrors
 
 _CLASSES = ["u_independent_k", "u_structured_k", "u_common_k"]
 _COLUMNS = (

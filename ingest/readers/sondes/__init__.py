@@ -1,8 +1,8 @@
 """Readers of radiosonde files. A new format is one module with a `READER`, and one line here."""
 
-from ingest.readers.base import Reader
-from ingest.readers.sondes import arm, bufr, cds, gruan, igra, profile_table, wyoming
-from ingest.readers.sondes.contents import SondeFile
+from sondematch.ingest.readers.base import Reader
+from sondematch.ingest.readers.sondes import arm, bufr, cds, gruan, igra, profile_table, wyoming
+from sondematch.ingest.readers.sondes.contents import SondeFile
 
 __all__ = ["READERS", "SondeFile"]
 

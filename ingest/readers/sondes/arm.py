@@ -3,11 +3,11 @@
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.sondes.assembly import Launch, Samples, assemble
-from ingest.readers.sondes.contents import SondeFile
-from ingest.readers.sondes.netcdf import SondeDataset, names
-from processor.errors import InputError
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.sondes.assembly import Launch, Samples, assemble
+from sondematch.ingest.readers.sondes.contents import SondeFile
+from sondematch.ingest.readers.sondes.netcdf import SondeDataset, names
+from sondematch.processor.errors import InputError
 
 
 def _recognises(file: InputFile) -> bool:

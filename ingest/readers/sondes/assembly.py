@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from ingest.readers import limits
-from ingest.readers.tables import quantities
-from processor import humidity
-from processor.arrays import Floats, Ints, Mask
-from processor.errors import InputError, Skipped
-from processor.geometry import wrap_longitude
-from processor.sounding import Sounding, SurfaceObservation, Uncertainty
+from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.tables import quantities
+from sondematch.processor.arrays import Floats, Ints, Mask
+from sondematch.processor.atmosphere import humidity
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.geography.geometry import wrap_longitude
+from sondematch.processor.sonde.sounding import Sounding, SurfaceObservation, Uncertainty
 
 _PRESSURE = quantities.pressure_hpa("pressure", allow_outliers=True)
 _TEMPERATURE = quantities.temperature_k("temperature", allow_outliers=True)

@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from ingest.readers import bufr
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.sondes.assembly import Launch, Samples, assemble_report, wind_components
-from ingest.readers.sondes.contents import SondeFile, collect
-from processor.arrays import Floats
-from processor.errors import InputError, Skipped
-from processor.flags import CLEAN, Flag
-from processor.sounding import Sounding
+from sondematch.ingest.readers import bufr
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.sondes.assembly import Launch, Samples, assemble_report, wind_components
+from sondematch.ingest.readers.sondes.contents import SondeFile, collect
+from sondematch.processor.arrays import Floats
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.flags import CLEAN, Flag
+from sondematch.processor.sonde.sounding import Sounding
 
 _SOUNDINGS_NOT_FROM_SATELLITES = 2
 """A data category of BUFR table A."""

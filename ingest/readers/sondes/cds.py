@@ -9,19 +9,26 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.sondes.assembly import Launch, Samples, assemble, check_percent, split_uncertainty, wind_components
-from ingest.readers.sondes.cds_layouts import read_long, read_wide
-from ingest.readers.sondes.contents import SondeFile, collect
-from ingest.readers.sondes.netcdf import names
-from ingest.readers.sondes.rows import Rows, grouped
-from ingest.readers.tables import has_columns
-from ingest.readers.text import decode_head
-from processor.arrays import Floats
-from processor.errors import InputError
-from processor.flags import CLEAN, Flag
-from processor.humidity import specific_from_vapour_pressure
-from processor.sounding import Sounding, Uncertainty
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.sondes.assembly import (
+    Launch,
+    Samples,
+    assemble,
+    check_percent,
+    split_uncertainty,
+    wind_components,
+)
+from sondematch.ingest.readers.sondes.cds_layouts import read_long, read_wide
+from sondematch.ingest.readers.sondes.contents import SondeFile, collect
+from sondematch.ingest.readers.sondes.netcdf import names
+from sondematch.ingest.readers.sondes.rows import Rows, grouped
+from sondematch.ingest.readers.tables import has_columns
+from sondematch.ingest.readers.text import decode_head
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.humidity import specific_from_vapour_pressure
+from sondematch.processor.errors import InputError
+from sondematch.processor.flags import CLEAN, Flag
+from sondematch.processor.sonde.sounding import Sounding, Uncertainty
 
 _GRUAN, _RHARM, _IGRA = "GRUAN-CDS", "RHARM", "IGRA-CDS"
 _GRUAN_CODE = re.compile("[A-Z]{3}")

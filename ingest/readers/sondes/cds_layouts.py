@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ingest.readers import limits
-from ingest.readers.base import InputFile
-from ingest.readers.sondes.netcdf import SondeDataset
-from ingest.readers.sondes.units import Unit, convert
-from ingest.readers.tables import Column, read_table
-from processor.arrays import Floats
-from processor.errors import InputError
+from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.sondes.netcdf import SondeDataset
+from sondematch.ingest.readers.sondes.units import Unit, convert
+from sondematch.ingest.readers.tables import Column, read_table
+from sondematch.processor.arrays import Floats
+from sondematch.processor.errors import InputError
 
 
 @dataclass(frozen=True)

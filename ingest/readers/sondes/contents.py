@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from processor.errors import InputError, Skipped
-from processor.sounding import Sounding
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.sonde.sounding import Sounding
 
 
 @dataclass(frozen=True)
@@ -48,5 +48,5 @@ def collect(name: str, builders: Iterable[Callable[[], Sounding]], notes: Iterab
     return SondeFile(tuple(soundings.values()), tuple(problems), tuple(remarks))
 
 
-def _summary(messages: list[str], fate: str) -> str:
-    return messages[0] + (f" ({len(messages) - 1:,} more {fate})" if len(messages) > 1 else "")
+def _summary(messages: list[str], outcome: str) -> str:
+    return messages[0] + (f" ({len(messages) - 1:,} more {outcome})" if len(messages) > 1 else "")

@@ -7,15 +7,15 @@ from datetime import datetime
 
 import numpy as np
 
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.sondes.assembly import Samples, assemble, split_uncertainty
-from ingest.readers.sondes.contents import SondeFile
-from ingest.readers.sondes.gruan_attributes import PRODUCT_ATTRIBUTES, GruanAttributes
-from ingest.readers.sondes.netcdf import SondeDataset, names
-from ingest.readers.sondes.units import Unit
-from processor.arrays import Floats
-from processor.errors import InputError, Skipped
-from processor.sounding import Uncertainty
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.sondes.assembly import Samples, assemble, split_uncertainty
+from sondematch.ingest.readers.sondes.contents import SondeFile
+from sondematch.ingest.readers.sondes.gruan_attributes import PRODUCT_ATTRIBUTES, GruanAttributes
+from sondematch.ingest.readers.sondes.netcdf import SondeDataset, names
+from sondematch.ingest.readers.sondes.units import Unit
+from sondematch.processor.arrays import Floats
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.sonde.sounding import Uncertainty
 
 _CLOCKS_AGREE_S = 600.0
 

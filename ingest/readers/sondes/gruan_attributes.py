@@ -8,12 +8,12 @@ from datetime import datetime
 
 import numpy as np
 
-from ingest.readers.netcdf import parse_time
-from ingest.readers.sondes.assembly import Launch
-from ingest.readers.sondes.units import Unit, convert
-from processor.errors import InputError
-from processor.flags import CLEAN, Flag
-from processor.sounding import SurfaceObservation
+from sondematch.ingest.readers.netcdf import parse_time
+from sondematch.ingest.readers.sondes.assembly import Launch
+from sondematch.ingest.readers.sondes.units import Unit, convert
+from sondematch.processor.errors import InputError
+from sondematch.processor.flags import CLEAN, Flag
+from sondematch.processor.sonde.sounding import SurfaceObservation
 
 # The name in RS41-style files (GRUAN-TN-13), then in RS92-style ones (GRUAN-TD-4).
 _NAMES = {

@@ -8,14 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.sondes.assembly import Launch, Samples, assemble_report, wind_components
-from ingest.readers.sondes.contents import SondeFile, collect
-from ingest.readers.text import decode_head, decode_text, text_bytes
-from processor.constants import ZERO_CELSIUS_K
-from processor.errors import InputError, Skipped
-from processor.flags import CLEAN, Flag
-from processor.sounding import Sounding
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.sondes.assembly import Launch, Samples, assemble_report, wind_components
+from sondematch.ingest.readers.sondes.contents import SondeFile, collect
+from sondematch.ingest.readers.text import decode_head, decode_text, text_bytes
+from sondematch.processor.atmosphere.constants import ZERO_CELSIUS_K
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.flags import CLEAN, Flag
+from sondematch.processor.sonde.sounding import Sounding
 
 _START = r"#(?P<station>[A-Z]{2}[A-Z0-9-]{9}) (?P<date>\d{4} \d\d \d\d) (?P<hour>\d\d) (?P<release>\d{4}) "
 _HEADER = re.compile(

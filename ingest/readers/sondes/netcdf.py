@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ingest.readers import limits, netcdf
-from ingest.readers.base import InputFile
-from ingest.readers.sondes.units import Unit, convert
-from processor.arrays import Floats
-from processor.errors import InputError
+from sondematch.ingest.readers import limits, netcdf
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.sondes.units import Unit, convert
+from sondematch.processor.arrays import Floats
+from sondematch.processor.errors import InputError
 
 _UNDECLARED_MISSING = -9999.0
 

@@ -1,6 +1,6 @@
 """The columns of the profile table, the product's own plain format."""
 
-from ingest.readers.tables import Column, UnitMistake, quantities
+from sondematch.ingest.readers.tables import Column, UnitMistake, quantities
 
 
 def _optional(name: str, low: float, high: float, *mistakes: UnitMistake, outliers: bool = False) -> Column:

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ingest.readers import limits
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.sondes import profile_columns
-from ingest.readers.sondes.assembly import Launch, Samples, assemble, check_percent, specific_humidity
-from ingest.readers.sondes.contents import SondeFile, collect
-from ingest.readers.sondes.rows import Rows, grouped
-from ingest.readers.tables import Column, has_columns, read_table, refuse_fault, unread_columns
-from processor.arrays import Floats
-from processor.column import ModelColumn
-from processor.errors import InputError
-from processor.humidity import specific_per_relative
-from processor.sites import station_key, station_text
-from processor.sounding import Sounding, SurfaceObservation, Uncertainty
+from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.sondes import profile_columns
+from sondematch.ingest.readers.sondes.assembly import Launch, Samples, assemble, check_percent, specific_humidity
+from sondematch.ingest.readers.sondes.contents import SondeFile, collect
+from sondematch.ingest.readers.sondes.rows import Rows, grouped
+from sondematch.ingest.readers.tables import Column, has_columns, read_table, refuse_fault, unread_columns
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.humidity import specific_per_relative
+from sondematch.processor.errors import InputError
+from sondematch.processor.geography.sites import station_key, station_text
+from sondematch.processor.model.column import ModelColumn
+from sondematch.processor.sonde.sounding import Sounding, SurfaceObservation, Uncertainty
 
 _HUMIDITIES = ["sonde_specific_humidity_kg_kg", "sonde_relative_humidity", "sonde_relative_humidity_percent"]
 _MEASURED = (

@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from processor.arrays import Floats, Ints, Mask
-from processor.errors import InputError
+from sondematch.processor.arrays import Floats, Ints, Mask
+from sondematch.processor.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from processor.arrays import Floats
-from processor.constants import ZERO_CELSIUS_K
-from processor.errors import InputError
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.constants import ZERO_CELSIUS_K
+from sondematch.processor.errors import InputError
 
 Unit = Literal["hPa", "K", "K difference", "fraction", "m", "m/s", "degree", "s"]
 

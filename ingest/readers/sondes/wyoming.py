@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from ingest.readers.base import InputFile, Reader
-from ingest.readers.sondes.assembly import Launch, Samples, assemble, wind_components
-from ingest.readers.sondes.contents import SondeFile, collect
-from ingest.readers.sondes.rows import Rows, grouped
-from ingest.readers.sondes.units import convert
-from ingest.readers.tables import Column, UnitMistake, has_columns, quantities, read_table
-from processor.constants import ZERO_CELSIUS_K
-from processor.errors import InputError
-from processor.geometry import distance_km
-from processor.sites import SiteTable, builtin_sites
-from processor.sounding import Sounding
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.sondes.assembly import Launch, Samples, assemble, wind_components
+from sondematch.ingest.readers.sondes.contents import SondeFile, collect
+from sondematch.ingest.readers.sondes.rows import Rows, grouped
+from sondematch.ingest.readers.sondes.units import convert
+from sondematch.ingest.readers.tables import Column, UnitMistake, has_columns, quantities, read_table
+from sondematch.processor.atmosphere.constants import ZERO_CELSIUS_K
+from sondematch.processor.errors import InputError
+from sondematch.processor.geography.geometry import distance_km
+from sondematch.processor.geography.sites import SiteTable, builtin_sites
+from sondematch.processor.sonde.sounding import Sounding
 
 _KELVIN = UnitMistake("kelvin, not degrees Celsius", "Subtract 273.15", offset=-ZERO_CELSIUS_K)
 _celsius = partial(Column, kind="number", allow_empty=True, limits=(-170, 70), allow_outliers=True, mistakes=(_KELVIN,))

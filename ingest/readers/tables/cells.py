@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ingest.readers import limits
-from ingest.readers.tables.header import Header
-from processor.arrays import Ints, Mask
-from processor.errors import InputError
+from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.tables.header import Header
+from sondematch.processor.arrays import Ints, Mask
+from sondematch.processor.errors import InputError
 
 _UNIT_SEPARATOR = "\x1f"
 _COMMENT = re.compile(r" *#(?!N/[ADB]\b|NV\b|[A-ZÀ-Ü¡¿][A-ZÀ-Ü/0]+[!?]|#+[,;\t|])")

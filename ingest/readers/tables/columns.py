@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from processor.arrays import Floats, Mask
+from sondematch.processor.arrays import Floats, Mask
 
 _WRONG_UNIT_SHARE = 0.1
 """So low because in g/kg only the moist part of a profile lies outside the limits for kg/kg."""

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from ingest.readers.tables.columns import Column
-from ingest.readers.text import decode_head
-from processor.errors import InputError
+from sondematch.ingest.readers.tables.columns import Column
+from sondematch.ingest.readers.text import decode_head
+from sondematch.processor.errors import InputError
 
 _DELIMITERS = (",", ";", "\t", "|")
 _SEARCHED_LINES = 500

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ingest.readers.tables.cells import Cells
-from ingest.readers.tables.columns import Column
-from processor.arrays import Floats
+from sondematch.ingest.readers.tables.cells import Cells
+from sondematch.ingest.readers.tables.columns import Column
+from sondematch.processor.arrays import Floats
 
 _DASHES = ("-", "--", "---", "–", "—")
 MISSING_TEXT = ("", "na", "n/a", "#n/a", "#nv", "<na>", "nan", "null", "\\n")

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ingest.readers.tables.columns import Column, UnitMistake
+from sondematch.ingest.readers.tables.columns import Column, UnitMistake
 
 CELSIUS = UnitMistake("degrees Celsius, not kelvin", "Add 273.15", offset=273.15)
 PASCALS = UnitMistake("Pa, not hPa", "Divide them by 100", scale=0.01)

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from ingest.readers import limits
-from ingest.readers.containers import unpacked
-from ingest.readers.tables.cells import Cells, Rows
-from ingest.readers.tables.columns import Column
-from ingest.readers.tables.header import Header, find_header, normalised, positions
-from ingest.readers.tables.numbers import (
+from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.containers import unpacked
+from sondematch.ingest.readers.tables.cells import Cells, Rows
+from sondematch.ingest.readers.tables.columns import Column
+from sondematch.ingest.readers.tables.header import Header, find_header, normalised, positions
+from sondematch.ingest.readers.tables.numbers import (
     LEFT_OUT,
     MISSING,
     MISSING_TEXT,
@@ -25,10 +25,17 @@ from ingest.readers.tables.numbers import (
     parse_numbers,
     refuse_unproven_marks,
 )
-from ingest.readers.tables.times import parse_times
-from ingest.readers.text import UNREADABLE, UNREADABLE_CAUSE, code_page_note, decode_text, is_code_page, text_bytes
-from processor.arrays import Floats, Ints
-from processor.errors import InputError
+from sondematch.ingest.readers.tables.times import parse_times
+from sondematch.ingest.readers.text import (
+    UNREADABLE,
+    UNREADABLE_CAUSE,
+    code_page_note,
+    decode_text,
+    is_code_page,
+    text_bytes,
+)
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.errors import InputError
 
 _NUMERIC = ("number", "integer")
 _FULL_WIDTH = re.compile(r"[\uff0d\uff0e\uff10-\uff19\uff21-\uff3a\uff41-\uff5a]+")

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from ingest.readers.tables.cells import Cells
-from ingest.readers.tables.columns import Column
-from ingest.readers.tables.numbers import MISSING
+from sondematch.ingest.readers.tables.cells import Cells
+from sondematch.ingest.readers.tables.columns import Column
+from sondematch.ingest.readers.tables.numbers import MISSING
 
 _EXAMPLE = "Write times like 2020-11-01T11:04:00Z."
 _YEARS = (1900, 2200)

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from analytics.answer import SYNTHETIC
-from analytics.profile_pairs import PairQuery, archive_pairs
-from analytics.reports.collocation import collocation_coefficients, collocation_fits
-from analytics.selection import Selection
-from processor.regression.checks import FEWEST_PAIRS
-from processor.regression.fitting import fit_collocation
-from processor.regression.options import INTERCEPT, FitOptions, Heights, Pairing, Variable
-from sondematch import fitting
+from sondematch.analytics.asking.answer import SYNTHETIC
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.fit_inputs.profile_pairs import PairQuery, archive_pairs
+from sondematch.analytics.reports.collocation import collocation_coefficients, collocation_fits
 from sondematch.demo.episode import Episode, Finding
 from sondematch.demo.flights import fly, local_structure_k
 from sondematch.demo.schedule import BELTSVILLE, STERLING, Launch
 from sondematch.demo.weather import Weather, at_pressure
+from sondematch.processor.collocation_fit.checks import FEWEST_PAIRS
+from sondematch.processor.collocation_fit.fitting import fit_collocation
+from sondematch.processor.collocation_fit.options import INTERCEPT, FitOptions, Heights, Pairing, Variable
 from sondematch.session import Session
+from sondematch.workflows import collocation_fit
 
 _WIND = "wind_east_m_s"
 _JET_M = 10_000.0
@@ -38,7 +38,7 @@ def _fit(session: Session, variable: Variable) -> str:
         pairs, origin = archive_pairs(connection, query)
     options = _FITS[variable]
     fit = fit_collocation(pairs.noting(SYNTHETIC), options)
-    fitting.store(session, name, fit, fitting.with_options(origin, options))
+    collocation_fit.store(session, name, fit, collocation_fit.with_options(origin, options))
     return name
 
 

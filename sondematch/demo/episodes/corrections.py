@@ -2,30 +2,34 @@
 
 from collections.abc import Sequence
 
-from analytics.correction_matchups import each_satellite
-from analytics.reports.corrections import correction_runs, corrections
-from analytics.selection import Selection
-from processor.intercalibration.options import CorrectionOptions, Mode
-from sondematch import correcting
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.fit_inputs.correction_matchups import each_satellite
+from sondematch.analytics.reports.corrections import correction_runs, corrections
 from sondematch.demo.episode import Episode, Finding
 from sondematch.demo.expectation import HUMIDITY_CHANNEL, TEMPERATURE_CHANNEL
 from sondematch.demo.schedule import Launch
+from sondematch.processor.intercalibration.options import CorrectionOptions, Mode
 from sondematch.session import Session
+from sondematch.workflows import intercalibration
 
 _RUNS = (
     # At night, when the demo's sondes have no bias of their own.
-    correcting.Request(Selection(channels=(HUMIDITY_CHANNEL,), daytime=False), CorrectionOptions(Mode.WHOLE_PERIOD)),
+    intercalibration.Request(
+        Selection(channels=(HUMIDITY_CHANNEL,), daytime=False), CorrectionOptions(Mode.WHOLE_PERIOD)
+    ),
     # One launch in several days needs a far longer window than GSICS's two weeks.
-    correcting.Request(Selection(channels=(TEMPERATURE_CHANNEL, HUMIDITY_CHANNEL)), CorrectionOptions(window_days=90)),
+    intercalibration.Request(
+        Selection(channels=(TEMPERATURE_CHANNEL, HUMIDITY_CHANNEL)), CorrectionOptions(window_days=90)
+    ),
 )
 
 
-def _store(session: Session, request: correcting.Request) -> None:
+def _store(session: Session, request: intercalibration.Request) -> None:
     with session.archive.reading() as connection:
         if not each_satellite(connection, request.selection):
             return
-    for job in correcting.archive_jobs(session, request):
-        correcting.run_job(session, job, request.options)
+    for job in intercalibration.archive_jobs(session, request):
+        intercalibration.run_job(session, job, request.options)
 
 
 def _findings(session: Session, launches: Sequence[Launch]) -> list[Finding]:

@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from analytics.reports.bias import bias
-from analytics.reports.trends import steps, trend
-from analytics.selection import Selection
-from processor.arrays import Floats
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.reports.bias import bias
+from sondematch.analytics.reports.trends import steps, trend
 from sondematch.demo.episode import Episode, Finding
 from sondematch.demo.expectation import HUMIDITY_CHANNEL, TEMPERATURE_CHANNEL, humidity_bias_k, tb_per_kelvin
 from sondematch.demo.flights import DAYTIME_WARMING_K
@@ -20,6 +19,7 @@ from sondematch.demo.model_state import Atmosphere, Box, Ground
 from sondematch.demo.schedule import MAIN_STATIONS, Launch
 from sondematch.demo.um_files import write_um_pp
 from sondematch.demo.weather import Weather, at_pressure
+from sondematch.processor.arrays import Floats
 from sondematch.session import Session
 
 _SITES = tuple(station.code for station in MAIN_STATIONS)

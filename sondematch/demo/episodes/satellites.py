@@ -8,21 +8,21 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from analytics.reports.bias import bias
-from analytics.reports.satellites import double_differences, overpasses
-from analytics.selection import Selection
-from processor.arrays import Floats
-from processor.climatology import atmosphere_for, ozone_at
-from processor.geometry import distance_km
-from processor.profile import levels_above
-from processor.radiative.interface import Scene, Surface
-from processor.recipe import Recipe
-from processor.satellite.simulation import at_each_angle
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.reports.bias import bias
+from sondematch.analytics.reports.satellites import double_differences, overpasses
 from sondematch.demo.episode import Episode, Finding
 from sondematch.demo.expectation import TEMPERATURE_CHANNEL
 from sondematch.demo.satellite_files import SCAN_S, ZENITH_DEG, Granule, scans_over, write_atms_sdr
 from sondematch.demo.schedule import LINDENBERG, Launch
 from sondematch.demo.weather import Weather
+from sondematch.processor.arrays import Floats
+from sondematch.processor.atmosphere.climatology import atmosphere_for, ozone_at
+from sondematch.processor.config import ProcessingConfig
+from sondematch.processor.geography.geometry import distance_km
+from sondematch.processor.radiative.interface import Scene, Surface
+from sondematch.processor.satellite.simulation import at_each_angle
+from sondematch.processor.sonde.profile import levels_above
 from sondematch.session import Session
 
 _SCANS = 8
@@ -55,14 +55,14 @@ _OLDER, _NEWER = _SATELLITES = (
 
 
 def _truth_k(launch: Launch, weather: Weather, later_s: float, zenith_deg: Floats) -> Floats:
-    recipe, station = Recipe(), launch.station
+    config, station = ProcessingConfig(), launch.station
     pressure = levels_above(weather.surface_hpa(station.altitude_m))
     here = np.array(station.latitude), np.array(station.longitude)
     temperature, humidity = weather.air(launch.time, *here, pressure, later_s)
     ozone, ground = ozone_at(atmosphere_for(station.latitude, launch.time), pressure), float(temperature[0])
     scene = Scene(pressure, temperature, humidity, Surface("land", ground, 0.95), 0.0, ozone)
-    instrument = recipe.instruments["ATMS"]
-    return at_each_angle(scene, np.outer(zenith_deg, np.ones(len(instrument.channels))), instrument, recipe)
+    instrument = config.instruments["ATMS"]
+    return at_each_angle(scene, np.outer(zenith_deg, np.ones(len(instrument.channels))), instrument, config)
 
 
 def _granule(satellite: _Satellite, launch: Launch, weather: Weather) -> Granule:
@@ -70,7 +70,7 @@ def _granule(satellite: _Satellite, launch: Launch, weather: Weather) -> Granule
     later_s, heading = random.uniform(-1800, 5400), 345.0 if launch.daytime else 195.0
     latitude, longitude = scans_over(station.latitude, station.longitude, random.uniform(4, 91), heading, _SCANS)
     near = distance_km(station.latitude, station.longitude, latitude, longitude) < _REACH_KM
-    nedt_k = _NOISE_SHARE * np.array([channel.nedt_k for channel in Recipe().instruments["ATMS"].channels])
+    nedt_k = _NOISE_SHARE * np.array([channel.nedt_k for channel in ProcessingConfig().instruments["ATMS"].channels])
     tb_k = np.full((*near.shape, nedt_k.size), np.nan)
     tb_k[near] = _truth_k(launch, weather, later_s, ZENITH_DEG[np.nonzero(near)[1]]) + satellite.bias_k
     tb_k[near] += nedt_k * random.standard_normal(tb_k[near].shape)

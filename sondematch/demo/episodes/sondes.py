@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from analytics.options import Period
-from analytics.reports.bias import bias, series
-from analytics.selection import Selection
-from archive.queries import run_query
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.reports.bias import bias, series
+from sondematch.analytics.reports.options import Period
+from sondematch.archive.database.user_queries import run_query
 from sondematch.demo.episode import Episode, Finding
 from sondematch.demo.expectation import TEMPERATURE_CHANNEL, tb_per_kelvin
 from sondematch.demo.flights import DAYTIME_WARMING_K, fly

@@ -110,5 +110,5 @@ def test_a_bucket_that_no_longer_has_granules_is_noticed_although_no_launch_wait
         assert user.rows(ACTIVE) == []
         user.ingest(rs92(tmp_path / "made", datetime.now(UTC).replace(microsecond=0) - timedelta(days=5)))
         cycle(user)
-    assert user.rows("SELECT * FROM archive.want") == []
+    assert user.rows("SELECT * FROM archive.pending_fetch") == []
     assert user.rows(ACTIVE) == [("quiet source", "noaa_atms", None, None)]

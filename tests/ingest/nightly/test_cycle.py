@@ -11,7 +11,7 @@ import netCDF4
 import psycopg
 import pytest
 
-from ingest.intake import files as intake
+from sondematch.ingest.intake import files as intake
 from tests.support import decoders, launches
 from tests.support.mirrors import ArcoStore, hours_from, publish_gruan
 from tests.support.nightly import configure, contents, cycle, rs92
@@ -138,7 +138,7 @@ def test_launches_published_years_late_are_found(user, web, publish):
     publish(produced_at=datetime(2021, 1, 1, tzinfo=UTC), altitude_m=99.0)
     os.utime(first.parent, (then, then))
     assert "Downloads: 0" in cycle(user).err
-    user.execute("UPDATE archive.memo SET noted_at = noted_at - interval '8 days'")
+    user.execute("UPDATE archive.feed_note SET noted_at = noted_at - interval '8 days'")
     assert "replaced: 1" in cycle(user).err
 
 
@@ -233,7 +233,7 @@ def test_a_file_that_keeps_failing_is_set_aside_and_can_be_retried(user, web, pu
     assert len(web.asked(broken.name)) == 2
     assert re.search(rf"{broken.name} +set aside +2 +.*403 Forbidden", user.run("status").out)
 
-    user.execute("UPDATE archive.item SET updated_at = updated_at - interval '31 days'")
+    user.execute("UPDATE archive.feed_item SET updated_at = updated_at - interval '31 days'")
     cycle(user, status=1)
     assert user.run("retry", "--feed", "nowhere").status == 2
     assert "1 item(s)" in user.run("retry").err
@@ -292,7 +292,7 @@ def test_a_file_that_crashes_or_hangs_its_decoder_costs_only_itself(user, web, p
     for days in range(4):
         publish(launches.NOON + days * DAY)
     gruan(user, web)
-    monkeypatch.setattr(intake, "read_offer", decoders.crashing_decoder)
+    monkeypatch.setattr(intake, "read_pending_file", decoders.crashing_decoder)
     monkeypatch.setattr(
         "sondematch.cycling.start_workers", lambda _, __, stack: stack.enter_context(decoders.Impatient())
     )

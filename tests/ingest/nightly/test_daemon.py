@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 import psycopg
 import pytest
 
-from ingest.nightly.log import Log
-from ingest.nightly.schedule import next_after
+from sondematch.ingest.nightly.log import Log
+from sondematch.ingest.nightly.schedule import next_after
 from tests.support.mirrors import publish_gruan
 from tests.support.nightly import configure, contents, rs92
 from tests.support.processes import Process, until

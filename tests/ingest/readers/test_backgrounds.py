@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from ingest.readers.backgrounds import read_background
-from processor.errors import InputError
+from sondematch.ingest.readers.backgrounds import read_background
+from sondematch.processor.errors import InputError
 from tests.support.shared import shared
 
 PRESSURE = np.array([100.0, 300.0, 500.0, 1000.0])

@@ -6,9 +6,9 @@ import zipfile
 
 import pytest
 
-from ingest.readers import limits
-from ingest.readers.containers import is_container, open_member, unpacked
-from processor.errors import InputError
+from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.containers import is_container, open_member, unpacked
+from sondematch.processor.errors import InputError
 
 
 def zipped(entries, method=zipfile.ZIP_DEFLATED):

@@ -1,8 +1,8 @@
 import pytest
 
-from ingest.readers.instruments import read_instruments
-from processor.errors import InputError
-from processor.instruments import Channel, Instrument, builtin_instruments
+from sondematch.ingest.readers.instruments import read_instruments
+from sondematch.processor.errors import InputError
+from sondematch.processor.instruments import Channel, Instrument, builtin_instruments
 from tests.support.shared import shared
 
 HEADER = "instrument,channel,centre_ghz,offset1_ghz,bandwidth_mhz,polarisation,incidence_deg,altitude_km\n"

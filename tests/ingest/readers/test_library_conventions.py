@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from ingest.readers import netcdf
-from ingest.readers.base import InputFile
-from ingest.readers.models import um
-from processor.errors import InputError
 from sondematch.demo.model_state import Box
 from sondematch.demo.um_files import pp_records
+from sondematch.ingest.readers import netcdf
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.models import um
+from sondematch.processor.errors import InputError
 from tests.support.collocation import RUN
 
 

@@ -11,17 +11,17 @@ import netCDF4
 import numpy as np
 import pytest
 
-from ingest.readers.atmospheres import read_atmospheres
-from ingest.readers.backgrounds import read_background
-from ingest.readers.base import InputFile
-from ingest.readers.instruments import read_instruments
-from ingest.readers.models.grib_messages import Damaged, messages, whole
-from ingest.readers.netcdf3 import check_complete
-from ingest.readers.satellites import READERS, good_swaths
-from ingest.readers.sites import read_sites
-from ingest.sources.trees import parse_index
-from processor.errors import InputError, Skipped
-from processor.satellite.options import ReadingOptions
+from sondematch.ingest.feeds.trees import parse_index
+from sondematch.ingest.readers.atmospheres import read_atmospheres
+from sondematch.ingest.readers.backgrounds import read_background
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.instruments import read_instruments
+from sondematch.ingest.readers.models.grib_messages import Damaged, messages, whole
+from sondematch.ingest.readers.netcdf3 import check_complete
+from sondematch.ingest.readers.satellites import READERS, good_swaths
+from sondematch.ingest.readers.sites import read_sites
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.options.satellite import ReadingOptions
 from tests.support.launches import forecast
 from tests.support.matchups import view_rows
 from tests.support.swath_files import humidity_level1b

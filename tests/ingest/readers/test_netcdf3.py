@@ -1,8 +1,8 @@
 import netCDF4
 import pytest
 
-from ingest.readers.netcdf3 import check_complete
-from processor.errors import InputError
+from sondematch.ingest.readers.netcdf3 import check_complete
+from sondematch.processor.errors import InputError
 
 
 @pytest.mark.parametrize("file_format", ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"])

@@ -1,7 +1,7 @@
 import pytest
 
-from ingest.readers.text import UNREADABLE, decode_head, decode_text
-from processor.errors import InputError
+from sondematch.ingest.readers.text import UNREADABLE, decode_head, decode_text
+from sondematch.processor.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,9 @@ import math
 
 import pytest
 
-from ingest.readers.sites import read_sites
-from processor.errors import InputError
-from processor.sites import Site
+from sondematch.ingest.readers.sites import read_sites
+from sondematch.processor.errors import InputError
+from sondematch.processor.geography.sites import Site
 
 
 def read(tmp_path, text):

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processor.calibration.effects import CLASSES, effects_of
-from processor.calibration.equation import Measurement, Terms
-from processor.calibration.sounders import SOUNDERS
-from processor.packaged import packaged_rows
+from sondematch.processor.calibration.effects import CLASSES, effects_of
+from sondematch.processor.calibration.equation import Measurement, Terms
+from sondematch.processor.calibration.sounders import SOUNDERS
+from sondematch.processor.packaged import packaged_rows
 from tests.support.counts import equation
 
 STEPS = {

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from processor.calibration.effects import Size, effects_of
-from processor.calibration.equation import Terms
-from processor.calibration.harmonisation import MatchedViews, Pair, harmonise
-from processor.errors import Skipped
+from sondematch.processor.calibration.effects import Size, effects_of
+from sondematch.processor.calibration.equation import Terms
+from sondematch.processor.calibration.harmonisation import MatchedViews, Pair, harmonise
+from sondematch.processor.errors import Skipped
 from tests.support.counts import equation
 
 TRUTH = {"q": 0.4, "alpha": 0.004, "cold_k": 1.5}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from processor.calibration.lines import allan_deviation, averaged, line_numbers, target_temperature_k
+from sondematch.processor.calibration.lines import allan_deviation, averaged, line_numbers, target_temperature_k
 
 
 def average(views):

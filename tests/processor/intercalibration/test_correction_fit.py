@@ -6,12 +6,12 @@ from datetime import date
 import numpy as np
 import pytest
 
-from processor.intercalibration.band import Band
-from processor.intercalibration.budget import uncertainty_k
-from processor.intercalibration.collocations import Collocations, Process
-from processor.intercalibration.correction import Comparands
-from processor.intercalibration.fitting import intercalibrate
-from processor.intercalibration.options import CorrectionOptions, Mode
+from sondematch.processor.intercalibration.band import Band
+from sondematch.processor.intercalibration.budget import uncertainty_k
+from sondematch.processor.intercalibration.collocations import Collocations, Process
+from sondematch.processor.intercalibration.correction import Comparands
+from sondematch.processor.intercalibration.fitting import intercalibrate
+from sondematch.processor.intercalibration.options import CorrectionOptions, Mode
 from tests.support.corrections import radiance, temperature
 
 WAVENUMBER, OFFSET, SLOPE = 930.0, 0.8, 0.99

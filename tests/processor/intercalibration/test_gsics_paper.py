@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from processor.intercalibration.budget import BudgetPart, in_quadrature, uncertainty_k
-from processor.intercalibration.collocations import Collocations
-from processor.intercalibration.correction import Comparands
-from processor.intercalibration.fitting import intercalibrate
-from processor.intercalibration.options import CorrectionOptions
-from processor.intercalibration.seviri import effective_noise_k, seviri_bands, seviri_processes
+from sondematch.processor.intercalibration.budget import BudgetPart, in_quadrature, uncertainty_k
+from sondematch.processor.intercalibration.collocations import Collocations
+from sondematch.processor.intercalibration.correction import Comparands
+from sondematch.processor.intercalibration.fitting import intercalibrate
+from sondematch.processor.intercalibration.options import CorrectionOptions
+from sondematch.processor.intercalibration.seviri import effective_noise_k, seviri_bands, seviri_processes
 
 BANDS = seviri_bands("Meteosat-8")
 TABLE_2 = np.array([

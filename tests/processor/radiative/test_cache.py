@@ -9,10 +9,10 @@ import numba
 import numpy as np
 import pytest
 
-from processor.instruments import Channel, Instrument
-from processor.radiative import table
-from processor.radiative.cache import cached_arrays
-from processor.radiative.compiler import compiled
+from sondematch.processor.instruments import Channel, Instrument
+from sondematch.processor.radiative.fast import table
+from sondematch.processor.radiative.fast.cache import cached_arrays
+from sondematch.processor.radiative.fast.compiler import compiled
 
 TINY = Instrument("tiny", (Channel(1, 31.4),))
 

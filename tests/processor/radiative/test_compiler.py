@@ -1,6 +1,6 @@
 import numba
 
-from processor.radiative import compiler
+from sondematch.processor.radiative.fast import compiler
 
 
 def test_code_kept_outside_the_cache_is_not_used_after_its_sources_change(tmp_path, monkeypatch):

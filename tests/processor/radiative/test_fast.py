@@ -5,13 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from processor.errors import InputError, SettingsError
-from processor.grid import GRID_HPA
-from processor.instruments import Channel, Instrument, builtin_instruments
-from processor.radiative import fast
-from processor.radiative.backends import ForwardOptions, forward_model
-from processor.radiative.interface import Surface
-from processor.radiative.line_by_line import LineByLineModel
+from sondematch.processor.atmosphere.grid import GRID_HPA
+from sondematch.processor.errors import InputError, SettingsError
+from sondematch.processor.instruments import Channel, Instrument, builtin_instruments
+from sondematch.processor.options.forward_model import ForwardOptions
+from sondematch.processor.radiative.backends import forward_model
+from sondematch.processor.radiative.fast import model as fast
+from sondematch.processor.radiative.interface import Surface
+from sondematch.processor.radiative.line_by_line import LineByLineModel
 from tests.support.scenes import coarse_levels, grid_above, noisy_scene, resampled, standard_scene
 from tests.support.shared import shared
 

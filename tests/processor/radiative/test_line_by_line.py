@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from processor.atmospheres import standard_atmospheres
-from processor.errors import SettingsError
-from processor.instruments import Channel, Instrument, builtin_instruments
-from processor.radiative import absorption
-from processor.radiative.interface import Scene, Surface
-from processor.radiative.line_by_line import LineByLineModel
-from processor.radiative.radiance import planck_radiance
-from processor.radiative.spectroscopy import rosenkranz_2019
+from sondematch.processor.atmosphere.standard import standard_atmospheres
+from sondematch.processor.errors import SettingsError
+from sondematch.processor.instruments import Channel, Instrument, builtin_instruments
+from sondematch.processor.radiative import absorption
+from sondematch.processor.radiative.interface import Scene, Surface
+from sondematch.processor.radiative.line_by_line import LineByLineModel
+from sondematch.processor.radiative.radiance import planck_radiance
+from sondematch.processor.radiative.spectroscopy import rosenkranz_2019
 from tests.support.scenes import coarse_levels, standard_scene
 from tests.support.shared import shared
 

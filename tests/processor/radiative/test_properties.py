@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from processor.instruments import builtin_instruments
-from processor.radiative.backends import ForwardOptions, forward_model
-from processor.radiative.interface import Surface
+from sondematch.processor.instruments import builtin_instruments
+from sondematch.processor.options.forward_model import ForwardOptions
+from sondematch.processor.radiative.backends import forward_model
+from sondematch.processor.radiative.interface import Surface
 from tests.support.scenes import noisy_scene
 
 COSMIC_K = 2.72548

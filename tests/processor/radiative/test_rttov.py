@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from processor.errors import InputError, SettingsError
-from processor.instruments import builtin_instruments
-from processor.radiative.backends import ForwardOptions, forward_model, rttov_instruments
-from processor.radiative.fast import FastModel
-from processor.radiative.radiance import radiance_of
-from processor.radiative.rttov import RttovModel
-from processor.radiative.verification import jacobian_errors
+from sondematch.processor.errors import InputError, SettingsError
+from sondematch.processor.instruments import builtin_instruments
+from sondematch.processor.options.forward_model import ForwardOptions
+from sondematch.processor.radiative.backends import forward_model, rttov_instruments
+from sondematch.processor.radiative.fast.model import FastModel
+from sondematch.processor.radiative.radiance import radiance_of
+from sondematch.processor.radiative.rttov.model import RttovModel
+from sondematch.processor.radiative.verification import jacobian_errors
 from tests.support.pyrttov_double import RttovError, pyrttov_double
 from tests.support.scenes import coarse_levels, grid_above, standard_scene
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from processor.errors import InputError, SettingsError
-from processor.instruments import Channel, Instrument
-from processor.radiative.interface import Surface
-from processor.radiative.sea import (
+from sondematch.processor.errors import InputError, SettingsError
+from sondematch.processor.instruments import Channel, Instrument
+from sondematch.processor.radiative.interface import Surface
+from sondematch.processor.radiative.sea import (
     channel_sea_emissivity,
     conductivity_s_m,
     fresnel_reflectivity,

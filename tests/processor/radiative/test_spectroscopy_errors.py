@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from processor.instruments import Instrument, builtin_instruments
-from processor.radiative.line_by_line import LineByLineModel
-from processor.radiative.spectroscopy import rosenkranz_2019
-from processor.radiative.spectroscopy_errors import (
+from sondematch.processor.instruments import Instrument, builtin_instruments
+from sondematch.processor.radiative.line_by_line import LineByLineModel
+from sondematch.processor.radiative.spectroscopy import rosenkranz_2019
+from sondematch.processor.radiative.spectroscopy_errors import (
     covariance_root,
     frequency_shift_k,
     parameter_jacobian,

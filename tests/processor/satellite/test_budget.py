@@ -3,24 +3,24 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processor.atmospheres import standard_atmospheres
-from processor.column import ModelColumn
-from processor.flags import Flag
-from processor.merging import fill_from_standard
-from processor.radiative.interface import Surface
-from processor.recipe import Recipe
-from processor.satellite import budget, planning
-from processor.satellite.averaging import covariance_of_views, radiometry
-from processor.satellite.clouds import Sky, cloudy_views
-from processor.satellite.options import BudgetOptions, CloudOptions
-from processor.satellite.screening import surface_doubts
-from processor.satellite.simulation import at_each_angle
-from processor.satellite.swath import SEVEN_LINES, ViewErrors
-from processor.sonde_tb import simulate_sonde
+from sondematch.processor.atmosphere.standard import standard_atmospheres
+from sondematch.processor.comparison.merging import fill_from_standard
+from sondematch.processor.comparison.sonde_tb import simulate_sonde
+from sondematch.processor.config import ProcessingConfig
+from sondematch.processor.flags import Flag
+from sondematch.processor.model.column import ModelColumn
+from sondematch.processor.options.satellite import BudgetOptions, CloudOptions
+from sondematch.processor.radiative.interface import Surface
+from sondematch.processor.satellite import budget, planning
+from sondematch.processor.satellite.averaging import covariance_of_views, radiometry
+from sondematch.processor.satellite.clouds import Sky, cloudy_views
+from sondematch.processor.satellite.screening import surface_doubts
+from sondematch.processor.satellite.simulation import at_each_angle
+from sondematch.processor.swaths.swath import SEVEN_LINES, ViewErrors
 from tests.support.launches import column
 
-RECIPE = Recipe()
-ATMS = RECIPE.instruments["ATMS"]
+CONFIG = ProcessingConfig()
+ATMS = CONFIG.instruments["ATMS"]
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,7 @@ def sonde():
     air = standard_atmospheres()["us_standard"]
     profile = planning.standard_sonde(air, 10.0)
     sea = Surface("sea", 288.0, None)
-    return simulate_sonde(profile, fill_from_standard(profile, air), sea, ATMS, np.full(22, 30.0), RECIPE)
+    return simulate_sonde(profile, fill_from_standard(profile, air), sea, ATMS, np.full(22, 30.0), CONFIG)
 
 
 def test_the_classes_average_and_scatter_as_in_a_monte_carlo():
@@ -69,15 +69,15 @@ def test_time_mismatch_is_the_change_of_tb_over_the_gap(sonde):
     later = replace(
         scene, temperature_k=scene.temperature_k + 0.4, specific_humidity=scene.specific_humidity * np.exp(-0.02)
     )
-    change_k = RECIPE.forward_model.simulate(ATMS, later).tb_k - sonde.tb.tb_k
+    change_k = CONFIG.forward_model.simulate(ATMS, later).tb_k - sonde.tb.tb_k
     part = budget.time_part(sonde, 2.0 * one, column, BudgetOptions())
     np.testing.assert_allclose(np.sqrt(np.diag(part.random)), np.abs(change_k), atol=0.01)
 
 
 def test_each_views_angle_is_as_good_as_its_own_simulation(sonde):
     angles = np.array([0.0, 7.0, 33.0, 58.0, 64.0])
-    exact = [RECIPE.forward_model.simulate(ATMS, replace(sonde.scene, zenith_deg=angle)).tb_k for angle in angles]
-    found = at_each_angle(sonde.scene, np.outer(angles, np.ones(22)), ATMS, RECIPE)
+    exact = [CONFIG.forward_model.simulate(ATMS, replace(sonde.scene, zenith_deg=angle)).tb_k for angle in angles]
+    found = at_each_angle(sonde.scene, np.outer(angles, np.ones(22)), ATMS, CONFIG)
     np.testing.assert_allclose(found, exact, atol=0.005)
 
 
@@ -96,11 +96,11 @@ def test_each_views_angle_is_as_good_as_its_own_simulation(sonde):
 )
 def test_the_bare_tests_have_their_published_thresholds(test, surface, zenith_deg, tb_k, cloudy):
     clear = np.array([[250.0, 250, 245, 250, 260]])
-    sky = Sky(RECIPE.instruments["MHS"], np.array([tb_k], dtype=float), clear, 0 * clear + zenith_deg, surface, 20.0)
+    sky = Sky(CONFIG.instruments["MHS"], np.array([tb_k], dtype=float), clear, 0 * clear + zenith_deg, surface, 20.0)
     assert cloudy_views(sky, CloudOptions(tests=(test,), guard=False))[test].item() is cloudy
 
 
 @pytest.mark.parametrize(("skin_k", "doubts"), [(275.0, 0), (245.0, Flag.SEA_ICE_POSSIBLE)])
 def test_a_sea_far_below_freezing_is_in_doubt_whatever_the_ice_cover(sonde, skin_k, doubts):
     model = column(skin_temperature_k=skin_k, sea_ice_fraction=0.0)
-    assert surface_doubts("X", sonde.scene, 0.0, model, RECIPE) == doubts
+    assert surface_doubts("X", sonde.scene, 0.0, model, CONFIG) == doubts

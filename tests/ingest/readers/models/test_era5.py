@@ -2,10 +2,10 @@ import netCDF4
 import numpy as np
 import pytest
 
-from ingest.readers.models import era5
-from processor.errors import InputError, Skipped
-from processor.flags import CLEAN, Flag
 from sondematch.demo.model_state import Box, Ground
+from sondematch.ingest.readers.models import era5
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.flags import CLEAN, Flag
 from tests.support.collocation import TIMES, Flight, catalogue, column_from
 from tests.support.model_files import MODEL_LEVELS, smooth_atmosphere, write_era5_netcdf
 

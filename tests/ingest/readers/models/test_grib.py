@@ -4,13 +4,13 @@ import eccodes
 import numpy as np
 import pytest
 
-from ingest.readers.base import InputFile
-from ingest.readers.models import extract, grib, grib_decoding
-from processor.collocation import CollocationOptions, choose_forecast, what_is_missing
-from processor.errors import InputError
-from processor.flags import CLEAN, Flag
 from sondematch.demo.grib_files import write_ecmwf_grib
 from sondematch.demo.model_state import Box, Ground
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.models import extract, grib, grib_decoding
+from sondematch.processor.errors import InputError
+from sondematch.processor.flags import CLEAN, Flag
+from sondematch.processor.model.along_track import CollocationOptions, choose_forecast, what_is_missing
 from tests.support.collocation import RUN, STEPS_H, TIMES, Flight, catalogue, column_from, filed
 from tests.support.model_files import (
     box_keys,

@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 import pytest
 
-from ingest.readers.base import InputFile
-from ingest.readers.models import READERS
-from processor.collocation import what_is_missing
-from processor.errors import InputError
-from processor.flags import CLEAN
 from sondematch.demo.grib_files import write_ecmwf_grib
 from sondematch.demo.model_state import Box, Ground
 from sondematch.demo.um_files import write_um_pp
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.models import READERS
+from sondematch.processor.errors import InputError
+from sondematch.processor.flags import CLEAN
+from sondematch.processor.model.along_track import what_is_missing
 from tests.support.collocation import RUN, STEPS_H, TIMES, Flight, catalogue, column_from
 from tests.support.model_files import MODEL_LEVELS, smooth_atmosphere, write_era5_netcdf, write_gfs_grib
 
@@ -39,12 +39,12 @@ def written(request, tmp_path_factory):
 
 def test_catalogue_gives_source_utc_times_and_area(written):
     source, path = written
-    holdings = catalogue(path)
-    assert tuple(held.valid_time for held in holdings) == TIMES
-    assert {held.valid_time.tzinfo for held in holdings} == {UTC}
-    assert {(h.source, h.south, h.north, h.west, h.width_deg) for h in holdings} == {(source, 50, 54, 12, 4)}
-    assert {held.run_time for held in holdings} == {None if source == "era5" else RUN}
-    assert what_is_missing(holdings) is None
+    entries = catalogue(path)
+    assert tuple(held.valid_time for held in entries) == TIMES
+    assert {held.valid_time.tzinfo for held in entries} == {UTC}
+    assert {(h.source, h.south, h.north, h.west, h.width_deg) for h in entries} == {(source, 50, 54, 12, 4)}
+    assert {held.run_time for held in entries} == {None if source == "era5" else RUN}
+    assert what_is_missing(entries) is None
 
 
 def test_column_has_the_products_units_and_order(written):

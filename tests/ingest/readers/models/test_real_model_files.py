@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 import umfive
 
-from ingest.readers.base import InputFile
-from ingest.readers.models import READERS, era5, grib, um
-from processor.collocation import fields, what_is_missing
-from processor.collocation.levels import ecmwf_l137, metoffice_l70
-from processor.collocation.saturation import from_gfs, from_ifs
-from processor.errors import InputError
-from processor.flags import CLEAN, Flag
-from processor.humidity import specific_from_relative
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.models import READERS, era5, grib, um
+from sondematch.processor.atmosphere.humidity import specific_from_relative
+from sondematch.processor.errors import InputError
+from sondematch.processor.flags import CLEAN, Flag
+from sondematch.processor.model.along_track import fields, what_is_missing
+from sondematch.processor.model.along_track.levels import ecmwf_l137, metoffice_l70
+from sondematch.processor.model.along_track.saturation import from_gfs, from_ifs
 from tests.support.collocation import Flight, catalogue, column_from
 from tests.support.model_files import rewrite_grib, time_keys
 from tests.support.shared import shared
@@ -98,10 +98,10 @@ def test_profile_files_give_a_plausible_column(name):
 
 @pytest.mark.parametrize("name", COMPANIONS)
 def test_companions_are_catalogued_and_say_what_they_wait_for(name, tmp_path):
-    holdings = catalogue(plain(real(name), tmp_path))
+    entries = catalogue(plain(real(name), tmp_path))
     source, field = COMPANIONS[name]
-    assert holdings[0].source == source and field in holdings[0].fields
-    assert "temperature on levels and humidity on levels" in what_is_missing(holdings)
+    assert entries[0].source == source and field in entries[0].fields
+    assert "temperature on levels and humidity on levels" in what_is_missing(entries)
 
 
 @pytest.mark.parametrize("name", REFUSALS)

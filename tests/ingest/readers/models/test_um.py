@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 import umfive
 
-from processor.collocation import what_is_missing
-from processor.collocation.levels import metoffice_l70
-from processor.errors import InputError
-from processor.flags import CLEAN
 from sondematch.demo.model_state import SEA_LEVEL, Box, ModelState
 from sondematch.demo.um_files import pp_records, um_fields, write_um_pp
+from sondematch.processor.errors import InputError
+from sondematch.processor.flags import CLEAN
+from sondematch.processor.model.along_track import what_is_missing
+from sondematch.processor.model.along_track.levels import metoffice_l70
 from tests.support.collocation import RUN, STEPS_H, TIMES, Flight, catalogue, column_from
 from tests.support.model_files import smooth_atmosphere
 

@@ -4,7 +4,7 @@ import netCDF4
 import numpy as np
 import pytest
 
-from processor.errors import InputError
+from sondematch.processor.errors import InputError
 from tests.support.counts import Orbit
 from tests.support.matchups import Desk, clear_tb, launch_rows
 from tests.support.swath_files import read_swath

@@ -9,15 +9,15 @@ import netCDF4
 import numpy as np
 import pytest
 
-from ingest.readers.base import InputFile
-from ingest.readers.satellites import eps_sg
-from ingest.readers.satellites.atms_sdr import POSITIONS, VALUES, utc_s
-from ingest.readers.satellites.level1b_records import decode
-from processor.errors import InputError
-from processor.instruments import GHZ_PER_WAVENUMBER, builtin_instruments
-from processor.satellite.clouds import Sky, cloudy_views
-from processor.satellite.options import CloudOptions
-from processor.satellite.search import with_positions
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.satellites import eps_sg
+from sondematch.ingest.readers.satellites.atms_sdr import POSITIONS, VALUES, utc_s
+from sondematch.ingest.readers.satellites.level1b_records import decode
+from sondematch.processor.errors import InputError
+from sondematch.processor.instruments import GHZ_PER_WAVENUMBER, builtin_instruments
+from sondematch.processor.options.satellite import CloudOptions
+from sondematch.processor.satellite.clouds import Sky, cloudy_views
+from sondematch.processor.swaths.search import with_positions
 from tests.support import swath_files
 from tests.support.matchups import view_rows
 from tests.support.shared import shared

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from processor.errors import InputError, Skipped
-from processor.flags import Flag
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.flags import Flag
 from tests.support import sonde_files as files
 from tests.support.shared import shared
 

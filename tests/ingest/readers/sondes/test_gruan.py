@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from processor.errors import InputError, Skipped
-from processor.flags import Flag
-from processor.humidity import relative_from_specific, vapour_pressure_hpa
 from sondematch.demo.sonde_files import write_rs41, write_rs92
+from sondematch.processor.atmosphere.humidity import relative_from_specific, vapour_pressure_hpa
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.flags import Flag
 from tests.support import sonde_files as files
 from tests.support.shared import shared
 

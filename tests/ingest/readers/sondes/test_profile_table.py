@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ingest.readers import limits
-from processor.errors import InputError
+from sondematch.ingest.readers import limits
+from sondematch.processor.errors import InputError
 from tests.support import sonde_files as files
 from tests.support.shared import shared
 

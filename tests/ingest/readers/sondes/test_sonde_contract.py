@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ingest.readers.base import InputFile
-from ingest.readers.containers import unpacked
-from ingest.readers.sondes import READERS
-from processor.errors import InputError, Skipped
-from processor.flags import Flag
-from processor.sites import SiteTable, builtin_sites
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.containers import unpacked
+from sondematch.ingest.readers.sondes import READERS
+from sondematch.processor.errors import InputError, Skipped
+from sondematch.processor.flags import Flag
+from sondematch.processor.geography.sites import SiteTable, builtin_sites
 from tests.support import sonde_files as files
 from tests.support.shared import shared
 

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ingest.readers import limits
-from ingest.readers.tables import Column, has_columns, quantities, read_table
-from processor.errors import InputError
+from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.tables import Column, has_columns, quantities, read_table
+from sondematch.processor.errors import InputError
 
 COLUMNS = (
     Column("site", "text"),

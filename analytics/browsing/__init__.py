@@ -1,0 +1,1 @@
+"""What the dashboard and `status` look up besides the reports."""

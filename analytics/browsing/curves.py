@@ -1,0 +1,58 @@
+"""Lines for the dashboard to draw through the results of `report.trend` and `report.pairs_needed`."""
+
+import math
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sondematch.analytics.asking.answer import Answer
+from sondematch.analytics.asking.frames import literal
+from sondematch.analytics.browsing.lookups import look_up, stored_query
+from sondematch.archive.database.connection import Archive
+
+SERIES = ["kind", "source", "instrument", "channel", "site", "daytime"]
+
+_DECADE = pd.Timedelta(days=3652.5)
+_LOWEST_TARGET_K = 0.01
+
+
+def chosen_fits(trends: pd.DataFrame, *, with_steps: bool) -> pd.DataFrame:
+    """One row of `report.trend` for each series: the fit with all its steps, or with none."""
+    return trends.drop_duplicates(SERIES, keep="last" if with_steps else "first")
+
+
+def trend_line(fit: Any, steps: pd.DataFrame, months: Sequence[date]) -> pd.DataFrame:
+    """`time`, `fitted_k` and `interval_k` of one row of `report.trend`, without its seasonal cycle.
+
+    `steps` are the fit's rows of `report.steps`, and `months` those with a pair. The interval is the slope's alone. A
+    change of sonde product follows that product's share of each month and has no one date, so it stays averaged.
+    """
+    starts = pd.DatetimeIndex(list(months))
+    ends = starts + pd.offsets.MonthBegin()
+    dated = steps[(steps.origin != "sonde product") & steps.step_k.notna()]
+    days = pd.DatetimeIndex(dated.change_date)
+    centre = pd.Timestamp(fit.centre_date)
+    times = pd.DatetimeIndex(sorted({starts.min(), centre, ends.max(), *days, *(days - pd.Timedelta(seconds=1))}))
+    decades = np.asarray((times - centre) / _DECADE)
+    fitted_k = fit.level_k + fit.trend_k_decade * decades
+    for day, step_k in zip(days, dated.step_k, strict=True):
+        share_after = np.clip(np.asarray((ends - day) / (ends - starts)), 0, 1).mean()
+        fitted_k += step_k * ((times >= day) - share_after)
+    return pd.DataFrame({"time": times, "fitted_k": fitted_k, "interval_k": fit.interval_k_decade * np.abs(decades)})
+
+
+def pairs_curve(archive: Archive, row: Any) -> Answer:
+    """N against the target, for the uncertainties in one row of `report.pairs_needed`."""
+    values = {
+        "u_total_k": row.u_total_k,
+        "u_pair_k": math.hypot(row.u_random_k, row.u_shared_k),
+        "u_shared_k": row.u_shared_k,
+        "autocorrelation": row.autocorrelation if row.autocorrelation > 0 else 0.0,
+        "floor_k": row.floor_k,
+        "target_k": row.target_k,
+        "lowest_k": _LOWEST_TARGET_K,
+    }
+    return look_up(archive, stored_query("pairs_curve", **{name: literal(float(v)) for name, v in values.items()}))

@@ -1,0 +1,1 @@
+"""NetCDF files of launches, calibrated swaths and GSICS corrections."""

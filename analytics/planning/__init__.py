@@ -1,0 +1,1 @@
+"""How many pairs a target takes, worked out without an archive."""

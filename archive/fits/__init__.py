@@ -1,0 +1,1 @@
+"""Fits that users store: GSICS corrections, harmonisation coefficients and collocation fits."""

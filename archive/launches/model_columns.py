@@ -1,0 +1,71 @@
+"""Collocated model columns, to and from their rows."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, delete, select, update
+
+from sondematch.archive.database.bulk import copy_rows, fetch_rows
+from sondematch.archive.launches.profiles import number
+from sondematch.archive.tables.launches import MODEL_COLUMN
+from sondematch.processor.flags import Flag
+from sondematch.processor.launch import FiledColumn
+from sondematch.processor.model.column import ModelColumn
+
+INHERITED = "inherited"
+"""The signature of a column taken over from the revision before."""
+
+_FIELDS = tuple(name for name in ModelColumn.__dataclass_fields__ if name != "flags")
+_SURFACE = tuple(name for name, field in ModelColumn.__dataclass_fields__.items() if field.type is float)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a column was made from. While the signature stays the same, there is nothing to redo."""
+
+    signature: str
+    tabulated: bool
+    """It came already collocated. Such a column is never replaced from model files."""
+    settings: Mapping[str, object]
+
+
+def store_column(connection: Connection, sounding_id: int, filed: FiledColumn, origin: Origin) -> None:
+    this = (MODEL_COLUMN.c.sounding_id == sounding_id, MODEL_COLUMN.c.source == filed.column.source)
+    connection.execute(delete(MODEL_COLUMN).where(*this))
+    row = {name: getattr(filed.column, name) for name in _FIELDS} | vars(origin)
+    row |= {"sounding_id": sounding_id, "file_ids": sorted(filed.file_ids), "qcflags": int(filed.column.flags)}
+    copy_rows(connection, MODEL_COLUMN, [row])
+
+
+def forget_signatures(connection: Connection, file_id: int) -> None:
+    """For a model file that is read again: the columns made from it are then made again."""
+    made = (
+        MODEL_COLUMN.c.file_ids.contains([file_id])
+        & ~MODEL_COLUMN.c.tabulated
+        & (MODEL_COLUMN.c.signature != INHERITED)
+    )
+    connection.execute(update(MODEL_COLUMN).where(made).values(signature=""))
+
+
+def origins(connection: Connection, sounding_id: int) -> dict[str, Origin]:
+    columns = (MODEL_COLUMN.c[name] for name in ("source", "signature", "tabulated", "settings"))
+    rows = connection.execute(select(*columns).where(MODEL_COLUMN.c.sounding_id == sounding_id))
+    return {source: Origin(*origin) for source, *origin in rows}
+
+
+def _column(row: Mapping[str, Any]) -> FiledColumn:
+    values: dict[str, Any] = {name: row[name] for name in _FIELDS} | {name: number(row[name]) for name in _SURFACE}
+    values |= {"covered": np.array(row["covered"]), "flags": Flag(row["qcflags"])}
+    return FiledColumn(ModelColumn(**values), tuple(row["file_ids"]))
+
+
+def load_columns(connection: Connection, sounding_ids: Collection[int]) -> dict[int, list[FiledColumn]]:
+    """By sounding, each list in order of source."""
+    query = "SELECT * FROM archive.model_column WHERE sounding_id = ANY (%s::bigint[]) ORDER BY source"
+    columns: dict[int, list[FiledColumn]] = defaultdict(list)
+    for row in fetch_rows(connection, query, [list(sounding_ids)]):
+        columns[row["sounding_id"]].append(_column(row))
+    return columns

@@ -1,0 +1,80 @@
+"""Choosing launches by site and period, and finding those whose stored inputs predate a setting."""
+
+import json
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import Connection, select, text
+
+from sondematch.archive.ledger.work import MAKE_DUE
+from sondematch.archive.tables.launches import SOUNDING
+from sondematch.processor.options.processing import ProcessorOptions
+
+
+@dataclass(frozen=True)
+class LaunchFilter:
+    """Each field that is set narrows the choice."""
+
+    sites: tuple[str, ...] = ()
+    start: datetime | None = None
+    end: datetime | None = None
+    """Not included."""
+    launch_ids: tuple[int, ...] = ()
+
+
+def select_launches(connection: Connection, chosen: LaunchFilter) -> dict[int, int]:
+    """The current sounding of each, by launch_id, in order of time."""
+    query = select(SOUNDING.c.launch_id, SOUNDING.c.sounding_id).where(SOUNDING.c.is_current)
+    if chosen.sites:
+        query = query.where(SOUNDING.c.site.in_(chosen.sites))
+    if chosen.launch_ids:
+        query = query.where(SOUNDING.c.launch_id.in_(chosen.launch_ids))
+    if chosen.start:
+        query = query.where(SOUNDING.c.launch_time >= chosen.start)
+    if chosen.end:
+        query = query.where(SOUNDING.c.launch_time < chosen.end)
+    rows = connection.execute(query.order_by(SOUNDING.c.launch_time, SOUNDING.c.launch_id))
+    return {row.launch_id: row.sounding_id for row in rows}
+
+
+@dataclass(frozen=True)
+class Outdated:
+    """What was made from files under other settings than today's."""
+
+    soundings: int
+    sonde_paths: tuple[str, ...]
+    collocations: int
+
+
+_SOUNDINGS = """
+    FROM archive.sounding s JOIN archive.profile p USING (sounding_id)
+    WHERE s.sounding_id = ANY (CAST(:ids AS bigint[])) AND p.settings -> 'gridding' <> CAST(:gridding AS jsonb)"""
+_COLLOCATIONS = """
+    FROM archive.sounding s JOIN archive.model_column c USING (sounding_id)
+    WHERE s.sounding_id = ANY (CAST(:ids AS bigint[]))
+        AND NOT c.tabulated AND c.settings <> CAST(:collocation AS jsonb)"""
+
+
+def _parameters(sounding_ids: Collection[int], options: ProcessorOptions) -> dict[str, object]:
+    settings = options.model_dump(mode="json")
+    return {"ids": list(sounding_ids)} | {name: json.dumps(settings[name]) for name in ("gridding", "collocation")}
+
+
+def outdated(connection: Connection, sounding_ids: Collection[int], options: ProcessorOptions) -> Outdated:
+    parameters = _parameters(sounding_ids, options)
+    paths = f"SELECT DISTINCT path FROM archive.location WHERE file_id IN (SELECT s.file_id {_SOUNDINGS}) ORDER BY 1"
+    return Outdated(
+        connection.execute(text(f"SELECT count(*) {_SOUNDINGS}"), parameters).scalar_one(),
+        tuple(connection.scalars(text(paths), parameters)),
+        connection.execute(text(f"SELECT count(*) {_COLLOCATIONS}"), parameters).scalar_one(),
+    )
+
+
+def queue_outdated_collocations(
+    connection: Connection, sounding_ids: Collection[int], options: ProcessorOptions
+) -> None:
+    statement = (
+        f"INSERT INTO archive.work (launch_id, step, source) SELECT s.launch_id, 'model', c.source {_COLLOCATIONS}"
+    )
+    connection.execute(text(f"{statement} {MAKE_DUE}"), _parameters(sounding_ids, options))

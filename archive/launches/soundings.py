@@ -1,0 +1,198 @@
+"""Storing a sounding, and deciding which of its revisions is current."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+from sqlalchemy import Connection, Row, select, update
+from sqlalchemy.dialects.postgresql import insert
+
+from sondematch.archive.database.identity import row_id
+from sondematch.archive.launches.flights import regroup_flights
+from sondematch.archive.launches.model_columns import INHERITED, Origin, load_columns, origins, store_column
+from sondematch.archive.launches.profiles import load_tracks, store_profile
+from sondematch.archive.launches.swath_extracts import inherit_swath_extracts
+from sondematch.archive.ledger import work
+from sondematch.archive.tables.launches import LAUNCH, PROFILE, SOUNDING
+from sondematch.archive.tables.ledger import FILE_LAUNCH
+from sondematch.processor.flags import Flag
+from sondematch.processor.geography.geometry import distance_km
+from sondematch.processor.geography.sun import light_along, solar_zenith_deg
+from sondematch.processor.geography.track import Track
+from sondematch.processor.launch import FiledColumn
+from sondematch.processor.model.column import ModelColumn
+from sondematch.processor.sonde.profile import SondeProfile
+
+_Mark = TypeVar("_Mark", int, datetime)
+
+SoundingOutcome = Literal["new", "revised", "revised by arrival", "extended", "unchanged", "superseded"]
+"""`revised by arrival` had no version or timestamp to go by. `extended` brought only a further collocated model."""
+
+
+@dataclass(frozen=True)
+class IncomingSounding:
+    """A gridded sounding, with what identifies it and ranks it among its revisions."""
+
+    profile: SondeProfile
+    key: str
+    content_hash: str
+    data_version: int | None
+    produced_at: datetime | None
+    metadata: Mapping[str, str]
+    settings: Mapping[str, object]
+    models: Mapping[str, ModelColumn]
+    """Those that came already collocated, by a hash of their content."""
+
+    @property
+    def launch_id(self) -> int:
+        return row_id("launch", self.profile.site, self.profile.product, self.key)
+
+    @property
+    def sounding_id(self) -> int:
+        return row_id("sounding", self.launch_id, self.content_hash)
+
+
+def _is_later(ours: _Mark | None, theirs: _Mark | None) -> bool | None:
+    """None if a version or timestamp cannot decide, being equal or missing on either side."""
+    return None if ours is None or theirs is None or ours == theirs else ours > theirs
+
+
+def _summary(profile: SondeProfile) -> dict[str, object]:
+    track = profile.track
+    zenith = float(solar_zenith_deg(track.launch_time, profile.latitude, profile.longitude))
+    return {
+        "site": profile.site,
+        "sonde_product": profile.product,
+        "launch_time": track.launch_time,
+        "burst_time": track.burst_time,
+        "latitude": round(profile.latitude, 6),
+        "longitude": round(profile.longitude, 6),
+        "altitude_m": None if np.isnan(profile.altitude_m) else profile.altitude_m,
+        "solar_zenith_deg": zenith,
+        "daytime": zenith < 90.0,
+        "light": light_along(track),
+        "top_pressure_hpa": profile.top_pressure_hpa,
+        "drift_km": None if profile.flags & Flag.DRIFT_UNKNOWN else float(track.drift_km.max()),
+        "own_uncertainty": profile.u_temperature_k is not None,
+        "qcflags": int(profile.flags),
+    }
+
+
+def _register(connection: Connection, file_id: int, incoming: IncomingSounding, instruments: Sequence[str]) -> bool:
+    """Returns whether this file has offered this launch before."""
+    profile, launch_id = incoming.profile, incoming.launch_id
+    launch = {"site": profile.site, "sonde_product": profile.product, "launch_key": incoming.key}
+    connection.execute(
+        insert(LAUNCH).on_conflict_do_nothing(index_elements=list(launch)),
+        launch | {"launch_id": launch_id, "instruments": sorted(instruments)},
+    )
+    offered = insert(FILE_LAUNCH).on_conflict_do_nothing().returning(FILE_LAUNCH.c.file_id)
+    return connection.scalar(offered, {"file_id": file_id, "launch_id": launch_id}) is None
+
+
+def _change(connection: Connection, sounding_id: int, **values: object) -> None:
+    connection.execute(update(SOUNDING).where(SOUNDING.c.sounding_id == sounding_id).values(values))
+
+
+def _keep(
+    connection: Connection, file_id: int, incoming: IncomingSounding, stored: Row[Any] | None, first: bool
+) -> bool:
+    """Stores the content unless it is there. Returns whether its profile was written."""
+    sounding_id = incoming.sounding_id
+    if stored is None:
+        identity = {name: getattr(incoming, name) for name in ("sounding_id", "launch_id", "content_hash")}
+        rank = {"data_version": incoming.data_version, "produced_at": incoming.produced_at, "is_current": first}
+        place = {"file_id": file_id, "flight_id": incoming.launch_id}
+        connection.execute(insert(SOUNDING), identity | rank | place | _summary(incoming.profile))
+    else:
+        if _is_later(incoming.produced_at, stored.produced_at):
+            _change(connection, sounding_id, produced_at=incoming.produced_at, file_id=file_id)
+        if stored.settings == incoming.settings:
+            return False
+        _change(connection, sounding_id, **_summary(incoming.profile))
+    store_profile(connection, sounding_id, incoming.profile, incoming.settings, incoming.metadata)
+    return True
+
+
+def _keep_tabulated(
+    connection: Connection, file_id: int, incoming: IncomingSounding, may_replace: bool
+) -> SoundingOutcome:
+    outcome: SoundingOutcome = "unchanged"
+    known = origins(connection, incoming.sounding_id) if incoming.models else {}
+    for signature, column in incoming.models.items():
+        before = known.get(column.source)
+        if before and before.tabulated and (before.signature == signature or not may_replace):
+            continue
+        store_column(connection, incoming.sounding_id, FiledColumn(column, (file_id,)), Origin(signature, True, {}))
+        outcome = "revised by arrival" if before or outcome == "revised by arrival" else "extended"
+    return outcome
+
+
+def _same_flight(old: Track, new: Track) -> bool:
+    points = min(old.elapsed_s.size, new.elapsed_s.size)
+    apart_km = distance_km(old.latitude[:points], old.longitude[:points], new.latitude[:points], new.longitude[:points])
+    late_s = max(abs(old.launch_time - new.launch_time), abs(old.burst_time - new.burst_time)).total_seconds()
+    return bool(late_s <= 120 and apart_km.max() <= 2.0)
+
+
+def _inherit_columns(connection: Connection, old_id: int, incoming: IncomingSounding) -> None:
+    """A revision keeps the models that came in tables and, with the same track, those whose files may be gone."""
+    same_track = _same_flight(load_tracks(connection, [old_id])[old_id], incoming.profile.track)
+    theirs, ours = origins(connection, old_id), origins(connection, incoming.sounding_id)
+    for filed in load_columns(connection, [old_id])[old_id]:
+        origin = theirs[filed.column.source]
+        if filed.column.source not in ours and (origin.tabulated or same_track):
+            kept = origin if origin.tabulated else replace(origin, signature=INHERITED)
+            store_column(connection, incoming.sounding_id, filed, kept)
+
+
+def _succession(incoming: IncomingSounding, current: Row[Any] | None, wins_ties: bool) -> SoundingOutcome:
+    """The higher data version wins, then the later timestamp, then the later arrival."""
+    if current is None:
+        return "new"
+    if current.sounding_id == incoming.sounding_id:
+        return "unchanged"
+    later = _is_later(incoming.data_version, current.data_version)
+    if later is None:
+        later = _is_later(incoming.produced_at, current.produced_at)
+    if later is None and wins_ties:
+        return "revised by arrival"
+    return "revised" if later else "superseded"
+
+
+def store_sounding(
+    connection: Connection, file_id: int, incoming: IncomingSounding, instruments: Sequence[str], *, arrives: bool
+) -> tuple[SoundingOutcome, bool]:
+    """Returns its outcome, and whether the launch's current profile changed, so that it must be matched anew.
+
+    `arrives` is False for a file that is merely read again: it then takes nothing back from later files.
+    """
+    wins_ties = not _register(connection, file_id, incoming, instruments) or arrives
+    versions = connection.execute(
+        select(SOUNDING, PROFILE.c.settings)
+        .join(PROFILE, PROFILE.c.sounding_id == SOUNDING.c.sounding_id)
+        .where(SOUNDING.c.launch_id == incoming.launch_id)
+    ).all()
+    current = next((row for row in versions if row.is_current), None)
+    stored = next((row for row in versions if row.content_hash == incoming.content_hash), None)
+    outcome = _succession(incoming, current, wins_ties)
+    written = _keep(connection, file_id, incoming, stored, first=current is None)
+    models = _keep_tabulated(connection, file_id, incoming, wins_ties)
+    if outcome == "superseded":
+        return outcome, False
+
+    profile = incoming.profile
+    if current is not None and outcome != "unchanged":
+        _change(connection, current.sounding_id, is_current=False)
+        _change(connection, incoming.sounding_id, is_current=True, file_id=file_id)
+        _inherit_columns(connection, current.sounding_id, incoming)
+        inherit_swath_extracts(connection, current.sounding_id, incoming.sounding_id)
+        regroup_flights(connection, current.site, current.launch_time, current.latitude, current.longitude)
+    changed = written or outcome != "unchanged"
+    if changed:
+        regroup_flights(connection, profile.site, profile.track.launch_time, profile.latitude, profile.longitude)
+    if changed or models != "unchanged":
+        work.add(connection, [incoming.launch_id], "simulate")
+    return (models if outcome == "unchanged" else outcome), changed

@@ -1,0 +1,97 @@
+"""Satellite views near launches, and the overpasses made of them, to and from their rows."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, delete, literal, select
+from sqlalchemy.dialects.postgresql import insert
+
+from sondematch.archive.database.bulk import copy_rows, fetch_rows
+from sondematch.archive.database.statements import sql_text
+from sondematch.archive.ledger.swath_catalogue import Search
+from sondematch.archive.tables.columns import BIG
+from sondematch.archive.tables.satellites import OVERPASS, OVERPASS_MODEL, SWATH_EXTRACT
+from sondematch.processor.comparison.results import OverpassDetail
+from sondematch.processor.options.satellite import ReadingOptions
+from sondematch.processor.swaths.overpasses import SwathExtract
+from sondematch.processor.swaths.swath import Swath, ViewErrors
+
+_KEY = ("sounding_id", "file_id", "position", "partner_id")
+_ARRAYS = ("time_s", "scan_line", "view", "latitude", "longitude", "zenith_deg", "tb_k")
+_OTHERS = ("instrument", "quantity", "calibration", "produced_s", "channels", "nedt_k")
+_ROUNDING_S = 1e-3
+
+
+def store_swath_extract(connection: Connection, search: Search, views: Swath | None, options: ReadingOptions) -> bool:
+    """Each channel of `views` is its own band. Returns whether there are views now, or were before."""
+    key = {name: getattr(search, name) for name in _KEY}
+    before = delete(SWATH_EXTRACT).filter_by(**key).returning(SWATH_EXTRACT.c.instrument)
+    had_views = connection.scalar(before) is not None
+    target = search.target
+    row = key | {
+        "file_ids": sorted({search.file_id, search.partner_id}),
+        "source": search.platform,
+        "centre_time": datetime.fromtimestamp(target.time_s, UTC),
+        "centre_latitude": target.latitude,
+        "centre_longitude": target.longitude,
+        "radius_km": target.radius_km,
+        "window_s": target.window_s,
+        "settings": options.model_dump(mode="json"),
+    }
+    if views:
+        row |= {name: getattr(views, name) for name in (*_ARRAYS, *_OTHERS)}
+        row |= vars(views.errors) if views.errors else {}
+    copy_rows(connection, SWATH_EXTRACT, [row])
+    return had_views or bool(views)
+
+
+def inherit_swath_extracts(connection: Connection, old_id: int, new_id: int) -> None:
+    """A revision keeps the views, in case their files are gone by now. It uses those that are still near it."""
+    columns = [literal(new_id, BIG) if column.name == "sounding_id" else column for column in SWATH_EXTRACT.c]
+    theirs = select(*columns).where(SWATH_EXTRACT.c.sounding_id == old_id)
+    connection.execute(insert(SWATH_EXTRACT).from_select(SWATH_EXTRACT.c.keys(), theirs).on_conflict_do_nothing())
+
+
+def _swath_extract(row: Mapping[str, Any]) -> SwathExtract:
+    values: dict[str, Any] = {name: row[name] for name in (*_ARRAYS, *_OTHERS)}
+    values |= {name: np.array(row[name], dtype=np.int64) for name in ("channels", "scan_line", "view")}
+    if row["u_k"] is not None:
+        values["errors"] = ViewErrors(row["u_k"], row["channel_correlation"], row["line_correlation"])
+    views = Swath(platform=row["source"], band=np.arange(len(row["channels"])), **values)
+    for start_s, end_s in row["withdrawn_s"]:
+        views = views.take((views.time_s < start_s - _ROUNDING_S) | (views.time_s > end_s + _ROUNDING_S))
+    return SwathExtract(views, tuple(row["file_ids"]), row["format"], row["name"], row["arrival"])
+
+
+def load_swath_extracts(connection: Connection, sounding_ids: Collection[int]) -> dict[int, list[SwathExtract]]:
+    """By sounding; only those with views."""
+    swath_extracts: dict[int, list[SwathExtract]] = defaultdict(list)
+    for row in fetch_rows(connection, sql_text("swath_extracts"), [list(sounding_ids)]):
+        if (swath_extract := _swath_extract(row)).views:
+            swath_extracts[row["sounding_id"]].append(swath_extract)
+    return swath_extracts
+
+
+def _overpass_row(comparison_id: int, detail: OverpassDetail) -> dict[str, object]:
+    views = detail.views
+    own = ("format", "land_fraction", "filled_from", "scan_angle_deg", "scan_position", "u_sonde_random_k")
+    return (
+        {name: getattr(views, name) for name in (*_ARRAYS, "quantity", "calibration")}
+        | {name: getattr(detail, name) for name in (*own, "clear_k", "used")}
+        | {
+            "comparison_id": comparison_id,
+            "cloud_tests": list(detail.cloudy),
+            "cloudy": [", ".join(name for name, bad in detail.cloudy.items() if bad[i]) for i in range(len(views))],
+            "u_k": views.errors.u_k if views.errors else None,
+        }
+    )
+
+
+def store_overpasses(connection: Connection, details: Mapping[int, OverpassDetail]) -> None:
+    """By comparison. They go when their comparison does."""
+    copy_rows(connection, OVERPASS, (_overpass_row(key, detail) for key, detail in details.items()))
+    models = (vars(model) | {"comparison_id": key} for key, detail in details.items() for model in detail.models)
+    copy_rows(connection, OVERPASS_MODEL, models)

@@ -1,0 +1,123 @@
+"""The ledger of files: what each was, how it ended, and where it was found."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal
+
+from sqlalchemy import Connection, delete, func, select, text, update
+from sqlalchemy.dialects.postgresql import insert
+
+from sondematch.archive.tables.ledger import FILE, LOCATION, MODEL_CATALOGUE
+
+Outcome = Literal["new", "unchanged", "revised", "skipped", "failed"]
+OUTCOMES: tuple[Outcome, ...] = ("new", "unchanged", "revised", "skipped", "failed")
+
+
+@dataclass(frozen=True)
+class Location:
+    path: str
+    member: str
+    """The address inside a zip or gzip file; empty for the file at `path` itself."""
+    stamp: str
+    """Size and times of `path`. While they stay the same, the file is not opened again."""
+
+
+@dataclass(frozen=True)
+class FileRecord:
+    file_id: int
+    sha256: str | None
+    name: str
+    size_bytes: int
+    kind: str | None
+    format: str | None
+    outcome: Outcome
+    reason: str | None
+    attempts: int = 1
+
+
+_RECORD = [FILE.c[name] for name in FileRecord.__dataclass_fields__]
+
+
+def find_file(connection: Connection, file_id: int) -> FileRecord | None:
+    row = connection.execute(select(*_RECORD).where(FILE.c.file_id == file_id)).first()
+    return FileRecord(*row) if row else None
+
+
+def files_at(connection: Connection, path: str, member: str | None = None) -> dict[str, tuple[str, FileRecord]]:
+    """What the path held when it was last read, by member, each with the stamp it had then."""
+    query = select(LOCATION.c.member, LOCATION.c.stamp, *_RECORD).join_from(
+        LOCATION, FILE, LOCATION.c.file_id == FILE.c.file_id
+    )
+    if member is not None:
+        query = query.where(LOCATION.c.member == member)
+    rows = connection.execute(query.where(LOCATION.c.path == path).order_by(LOCATION.c.member))
+    return {address: (stamp, FileRecord(*record)) for address, stamp, *record in rows}
+
+
+def record_file(connection: Connection, record: FileRecord) -> None:
+    """Also makes it the latest arrival."""
+    statement = insert(FILE).values(vars(record))
+    changes = {name: statement.excluded[name] for name in (*vars(record), "arrival")} | {"ingested_at": func.now()}
+    connection.execute(statement.on_conflict_do_update(index_elements=["file_id"], set_=changes))
+
+
+def set_outcome(connection: Connection, file_id: int, outcome: Outcome, reason: str | None) -> None:
+    changed = (FILE.c.outcome != outcome) | FILE.c.reason.is_distinct_from(reason)
+    connection.execute(update(FILE).where(FILE.c.file_id == file_id, changed).values(outcome=outcome, reason=reason))
+
+
+def withdraw_model_file(connection: Connection, file_id: int, reason: str) -> None:
+    """For a file that was catalogued but cannot be decoded: other files get their chance."""
+    set_outcome(connection, file_id, "failed", reason)
+    connection.execute(delete(MODEL_CATALOGUE).where(MODEL_CATALOGUE.c.file_id == file_id))
+
+
+def failed_paths(connection: Connection) -> list[str]:
+    """Where the failed files were found, except those that a feed will fetch or offer again."""
+    query = """
+        SELECT DISTINCT l.path FROM archive.file f JOIN archive.location l USING (file_id) WHERE f.outcome = 'failed'
+            AND l.path NOT IN (SELECT unnest(paths) FROM archive.feed_item WHERE state <> 'done') ORDER BY 1"""
+    return list(connection.scalars(text(query)))
+
+
+def forget_paths(connection: Connection, paths: Collection[str]) -> None:
+    connection.execute(delete(LOCATION).where(LOCATION.c.path.in_(paths)))
+
+
+def record_location(connection: Connection, location: Location, file_id: int) -> None:
+    statement = insert(LOCATION).values(**vars(location), file_id=file_id)
+    connection.execute(
+        statement.on_conflict_do_update(
+            index_elements=["path", "member"],
+            set_={"stamp": location.stamp, "file_id": file_id},
+            where=(LOCATION.c.stamp != location.stamp) | (LOCATION.c.file_id != file_id),
+        )
+    )
+    if not location.member:
+        connection.execute(delete(LOCATION).where(LOCATION.c.path == location.path, LOCATION.c.stamp != location.stamp))
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    """All that is needed to open a file again."""
+
+    file_id: int
+    name: str
+    sha256: str
+    locations: tuple[Location, ...]
+
+
+def stored_files(connection: Connection, file_ids: Collection[int]) -> dict[int, StoredFile]:
+    rows = connection.execute(
+        text(
+            "SELECT file_id, name, sha256, path, member, stamp FROM archive.file LEFT JOIN archive.location"
+            " USING (file_id) WHERE file_id = ANY (:ids) ORDER BY path, member"
+        ),
+        {"ids": list(file_ids)},
+    ).all()
+    places: dict[int, list[Location]] = defaultdict(list)
+    for row in rows:
+        if row.path is not None:
+            places[row.file_id].append(Location(row.path, row.member, row.stamp))
+    return {row.file_id: StoredFile(row.file_id, row.name, row.sha256, tuple(places[row.file_id])) for row in rows}

@@ -1,0 +1,1 @@
+"""What the nightly cycle remembers: cycles, feeds, pending downloads, the cache and alerts."""

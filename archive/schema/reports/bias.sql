@@ -1,0 +1,41 @@
+-- Mean differences, over all time and period by period: archive.statistics under the names that users see.
+
+CREATE TYPE report.bias_row AS (
+    kind text, source text, instrument text, channel integer, label text, site text, daytime boolean, pairs integer,
+    mean_k double precision, std_k double precision, u_mean_k double precision, u_mean_random_k double precision,
+    u_mean_shared_k double precision, standard_error_k double precision, u_gruan_bt_k double precision,
+    left_out_unusable integer, left_out_repeated integer, pairs_default_b integer, pairs_short_lead integer, reason text
+);
+CREATE FUNCTION report.bias(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = true
+) RETURNS SETOF report.bias_row LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, c.label, site, s.daytime, pairs, mean_k, std_k, u_mean_k, u_mean_random_k,
+           u_mean_shared_k, std_k / sqrt(pairs), u_gruan_bt_k, left_out_unusable, left_out_repeated, pairs_default_b,
+           pairs_short_lead, archive.too_few(pairs, 2, 'a standard deviation')
+    FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s
+    LEFT JOIN archive.channel c USING (instrument, channel)
+    ORDER BY kind, source, instrument, site, channel, s.daytime
+$$;
+CALL archive.publish('bias', 'Mean difference by source, instrument, channel, and day or night (Carminati 2019, Table 1)',
+    '{"u_gruan_bt_k": "Mean of the pairs'' u_gruan_bt_k"}');
+
+CREATE TYPE report.series_row AS (
+    kind text, source text, instrument text, channel integer, site text, daytime boolean, period_start date,
+    pairs integer, mean_k double precision, std_k double precision, u_mean_k double precision,
+    u_mean_random_k double precision, u_mean_shared_k double precision, left_out_unusable integer,
+    left_out_repeated integer, reason text
+);
+CREATE FUNCTION report.series(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = false, period text = 'month'
+) RETURNS SETOF report.series_row LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, site, s.daytime, period_start, pairs, mean_k, std_k, u_mean_k,
+           u_mean_random_k, u_mean_shared_k, left_out_unusable, left_out_repeated,
+           archive.too_few(pairs, 2, 'a standard deviation')
+    FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), period, by_site, by_daytime) s
+    ORDER BY kind, source, instrument, site, channel, s.daytime, period_start
+$$;
+CALL archive.publish('series', 'Mean difference by month; the function also takes period => ''day'' or ''year''');

@@ -1,0 +1,137 @@
+-- What a report says beside its numbers: the rows left out, the notes, and the names that a filter can take.
+
+-- A selection's sums over all its time, by whether their rows are counted, and if not, for what `reason`.
+CREATE FUNCTION archive.totals(sel archive.selection)
+RETURNS TABLE (
+    kind text, source text, instrument text, channel integer, quantity text, calibration text, reason text, n integer,
+    n_default_b bigint, n_short_lead bigint, difference_k double precision, difference_k2 double precision,
+    u_random_k2 double precision, qcflags bigint, first_time timestamptz, last_time timestamptz
+) LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, quantity, calibration,
+           CASE
+               WHEN count_status = 'counted' THEN NULL
+               WHEN count_status = 'repeated' THEN 'the flight is already counted'
+               WHEN blocked = 0 THEN 'the channel sees too much surface, or too little of the sonde''s profile'
+               ELSE 'flagged ' || array_to_string(report.flag_names(blocked), ' and ')
+           END,
+           sum(n)::integer, sum(n_default_b), sum(n_short_lead), sum(difference_k), sum(difference_k2), sum(u_random_k2),
+           bit_or(qcflags), min(first_time), max(last_time)
+    FROM (
+        SELECT *, archive.count_status(sel, usable, preferred_duplicates) AS count_status
+        FROM archive.covering_sums(sel, 'all', by_site => false, with_steps => false)
+    ) sums
+    GROUP BY channel, kind, source, instrument, quantity, calibration, count_status, blocked
+$$;
+
+CREATE TYPE report.left_out_row AS (kind text, source text, instrument text, channel integer, reason text, left_out integer);
+CREATE FUNCTION report.left_out(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false
+) RETURNS SETOF report.left_out_row LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, reason, sum(n)::integer
+    FROM archive.totals(($1, $2, $3, $4, $5, $6, $7, $8, $9)) WHERE reason IS NOT NULL
+    GROUP BY 1, 2, 3, 4, 5
+    ORDER BY 1, 2, 3, 4, 5
+$$;
+CALL archive.publish('left_out', 'The rows of report.departures that the statistics leave out, by reason',
+    '{"left_out": "Number of rows"}');
+
+-- Numbers as text, with runs shortened: 8-12, 18-22.
+CREATE FUNCTION archive.ranges(numbers integer[]) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT string_agg(CASE WHEN low = high THEN low::text ELSE low::text || '-' || high::text END, ', ' ORDER BY low)
+    FROM (
+        SELECT min(number) AS low, max(number) AS high
+        FROM (SELECT number, number - dense_rank() OVER (ORDER BY number) AS run FROM unnest(numbers) number) numbered
+        GROUP BY run
+    ) runs
+$$;
+
+CREATE TYPE report.notes_row AS (topic text, note text);
+CREATE FUNCTION report.notes(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false
+) RETURNS SETOF report.notes_row LANGUAGE sql STABLE AS $$
+    WITH total AS MATERIALIZED (
+        SELECT source || ' ' || instrument AS name, * FROM archive.totals(($1, $2, $3, $4, $5, $6, $7, $8, $9))
+    ), channel AS (
+        SELECT name, channel, sum(n) AS pairs, sum(n_default_b) AS pairs_default_b, sum(n_short_lead) AS pairs_short_lead,
+               archive.sample_std(sum(n)::integer, sum(difference_k), sum(difference_k2)) AS std_k,
+               sqrt(sum(u_random_k2) / sum(n)) AS u_random_k, bit_or(qcflags) AS qcflags
+        FROM total WHERE reason IS NULL GROUP BY kind, name, channel
+    ), note (place, name, topic, note) AS (
+        SELECT 0, 'This archive', 'synthetic', 'it holds synthetic data' FROM report.archive WHERE synthetic
+        UNION ALL
+        SELECT 0, 'These launches', 'settings', format(
+                   'their results were made with %s different settings, which are pooled here. '
+                   '`sondematch reprocess` makes them one', count(DISTINCT p.settings))
+        FROM archive.processing p
+        WHERE (SELECT count(DISTINCT settings) FROM archive.processing) > 1 AND EXISTS (
+            SELECT FROM archive.result r JOIN archive.sounding s USING (sounding_id)
+            WHERE r.processing_id = p.processing_id AND s.is_current
+              AND archive.passes_filters(($1, $2, $3, $4, $5, $6, $7, $8, $9), s.site, s.sonde_product, s.daytime, s.launch_time))
+        HAVING count(DISTINCT p.settings) > 1
+        UNION ALL
+        SELECT 1, name, 'background', format(
+                   'the model''s errors come from the generic default B, not its own, in %s of %s rows',
+                   sum(pairs_default_b), sum(pairs))
+        FROM channel GROUP BY name HAVING sum(pairs_default_b) > 0
+        UNION ALL
+        SELECT 2, name, 'lead_time', format(
+                   'lead time is under 3 h in %s of %s rows, so the model has probably assimilated those flights',
+                   sum(pairs_short_lead), sum(pairs))
+        FROM channel GROUP BY name HAVING sum(pairs_short_lead) > 0
+        UNION ALL
+        SELECT 3, c.name, 'flag', format('some rows are flagged %s. %s', f.name, f.meaning)
+        FROM channel c JOIN report.qcflags f ON c.qcflags & f.value <> 0
+        WHERE f.blocking OR f.name IN (
+            'assumed_uncertainty', 'surface_mismatch', 'preliminary_model', 'antenna_temperature', 'intercalibrated',
+            'cloud_test_skipped')
+        GROUP BY c.name, f.name, f.meaning
+        UNION ALL
+        SELECT 3, name, 'flag', format(
+                   'channel %s pools %s temperatures, whose biases differ, so a change in their shares looks like a step '
+                   'or a trend. `report satellite-products` gives each apart; the setting satellite.quantities keeps one '
+                   'quantity', archive.ranges(array_agg(channel)), pooled)
+        FROM (
+            SELECT name, channel, string_agg(
+                       quantity || CASE WHEN calibration = 'file' THEN '' ELSE ' (' || calibration || ')' END, ' and '
+                       ORDER BY quantity, calibration) AS pooled
+            FROM (SELECT DISTINCT name, channel, quantity, calibration FROM total WHERE reason IS NULL) held
+            GROUP BY name, channel HAVING count(*) > 1
+        ) mixed
+        GROUP BY name, pooled
+        UNION ALL
+        -- An assumption: by chance, 30 pairs all but never scatter half as much again as they should.
+        SELECT 4, name, 'scatter', format(
+                   'in channel %s the scatter is over 1.5 times the budget''s random part, so u_mean_k is too small',
+                   archive.ranges(array_agg(channel)))
+        FROM channel WHERE pairs >= 30 AND std_k > 1.5 * u_random_k GROUP BY name
+        UNION ALL
+        SELECT 5, name, 'left_out', format(
+                   '%s rows left out (channel %s): %s', sum(n), archive.ranges(array_agg(channel)), reason)
+        FROM total WHERE reason IS NOT NULL GROUP BY name, reason
+    )
+    SELECT topic, name || ': ' || note || '.' FROM note ORDER BY place, name, note
+$$;
+CALL archive.publish('notes', 'What a reader of the statistics should know, in sentences', '{
+    "topic": "synthetic, settings, background, lead_time, flag, scatter or left_out",
+    "note": "The sentence. A row is one pair in one channel"}');
+
+-- Steps through the index from one site and product to the next, instead of reading every launch.
+CREATE VIEW report.filter_values AS
+WITH RECURSIVE flown AS (
+    (SELECT site, sonde_product FROM archive.launch ORDER BY 1, 2 LIMIT 1)
+    UNION ALL
+    SELECT following.* FROM flown, LATERAL (
+        SELECT site, sonde_product FROM archive.launch l
+        WHERE (l.site, l.sonde_product) > (flown.site, flown.sonde_product) ORDER BY 1, 2 LIMIT 1
+    ) following
+)
+SELECT 'sites' AS argument, site AS value FROM flown
+UNION SELECT 'products', sonde_product FROM flown
+UNION SELECT 'instruments', instrument FROM archive.channel
+UNION SELECT 'sources', source FROM archive.covering_sums(NULL, 'all', false, false);
+CALL archive.describe('report.filter_values', 'One row per name that a filter of the report functions can take', '{
+    "argument": "sites, sources, products or instruments", "value": "A name that the archive holds"}');

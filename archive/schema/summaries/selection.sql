@@ -1,0 +1,126 @@
+-- Which rows a statistic counts: the filters, and the one row that stands for a flight.
+--
+-- Two idioms recur. OFFSET 0 keeps a subquery whole: it is then run once per outer row, by index, whatever the planner
+-- believes about tables that have not been analysed yet. And the small functions have no SET clause, so that the planner
+-- inlines them and drops the filters that are null.
+
+-- The filters: the first nine arguments of a report function, which packs them as ($1, ..., $9). Null means no filter.
+CREATE TYPE archive.selection AS (
+    sites text[], sources text[], products text[], instruments text[], channels integer[],
+    from_date date, to_date date, daytime boolean, include_unusable boolean
+);
+
+CREATE FUNCTION archive.among(value anyelement, wanted anyarray) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS 'SELECT wanted IS NULL OR value = ANY (wanted)';
+
+CREATE FUNCTION archive.utc_date(moment timestamptz) RETURNS date
+LANGUAGE sql IMMUTABLE AS $$ SELECT (moment AT TIME ZONE 'UTC')::date $$;
+
+CREATE FUNCTION archive.midnight(day date) RETURNS timestamptz
+LANGUAGE sql IMMUTABLE AS $$ SELECT day::timestamp AT TIME ZONE 'UTC' $$;
+
+CREATE FUNCTION archive.period_start(period text, day date) RETURNS date
+LANGUAGE sql IMMUTABLE AS $$ SELECT CASE WHEN period <> 'all' THEN date_trunc(period, day::timestamp)::date END $$;
+
+CREATE FUNCTION archive.next_month(month date) RETURNS date
+LANGUAGE sql IMMUTABLE AS $$ SELECT (month + interval '1 month')::date $$;
+
+-- Whether a launch passes the filters that bear on launches.
+CREATE FUNCTION archive.passes_filters(sel archive.selection, site text, product text, daytime boolean, launch_time timestamptz)
+RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT archive.among(site, sel.sites) AND archive.among(product, sel.products)
+       AND (sel.daytime IS NULL OR daytime = sel.daytime)
+       AND (sel.from_date IS NULL OR launch_time >= archive.midnight(sel.from_date))
+       AND (sel.to_date IS NULL OR launch_time < archive.midnight(sel.to_date + 1))
+$$;
+
+-- A flight counts once per source, instrument and channel. Of its selected rows a usable one is preferred, and then
+-- the lowest of this. It never looks at the difference, so the choice cannot bias a mean.
+CREATE TYPE archive.preference AS (
+    assumed_uncertainty boolean, sonde_product text COLLATE "C", overpass_gap_s double precision, launch_id bigint,
+    comparison_id bigint
+);
+
+-- Every comparison that could stand for its flight.
+CREATE VIEW archive.candidate AS
+SELECT c.comparison_id, s.sounding_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde_product, s.daytime,
+       c.kind, c.source, c.instrument, c.background, c.lead_time_h,
+       ROW(NOT s.own_uncertainty, s.sonde_product,
+           CASE WHEN c.kind = 'satellite' THEN abs(date_part('epoch', c.source_time - s.launch_time)) END,
+           s.launch_id, c.comparison_id)::archive.preference AS preference
+FROM archive.comparison c
+JOIN archive.sounding s USING (sounding_id)
+WHERE s.is_current;
+-- Another comparison of the same flight, source and instrument. It may be preferred in one channel and not in the next.
+CREATE TYPE archive.same_flight_comparison AS (comparison_id bigint, preferred boolean, duplicate archive.preferred_duplicate);
+
+CREATE FUNCTION archive.has_preferred_duplicate(sel archive.selection, duplicates archive.preferred_duplicate[])
+RETURNS boolean LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    duplicate archive.preferred_duplicate;
+BEGIN
+    FOREACH duplicate IN ARRAY duplicates LOOP
+        IF archive.passes_filters(
+            sel, duplicate.site, duplicate.sonde_product, duplicate.daytime, archive.midnight(duplicate.day)
+        ) IS NOT FALSE THEN
+            RETURN true;
+        END IF;
+    END LOOP;
+    RETURN false;
+END $$;
+
+-- Whether a selected row is counted, and if not, why.
+CREATE FUNCTION archive.count_status(sel archive.selection, usable boolean, duplicates archive.preferred_duplicate[])
+RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE
+        WHEN NOT usable AND sel.include_unusable IS NOT TRUE THEN 'unusable'
+        WHEN duplicates IS NOT NULL AND archive.has_preferred_duplicate(sel, duplicates) THEN 'repeated'
+        ELSE 'counted'
+    END
+$$;
+
+-- Changes with a row's values or its flight. Summed over many rows, it tells whether any came, went or changed.
+CREATE FUNCTION archive.fingerprint(flight_id bigint, d archive.departure) RETURNS bigint LANGUAGE sql IMMUTABLE AS $$
+    SELECT hashint8(d.comparison_id)::bigint + 3::bigint * hashint8(flight_id)
+           + 5::bigint * hashfloat8(d.tb_source_k) + 7::bigint * hashfloat8(d.tb_sonde_k)
+           + 11::bigint * hashfloat8(d.u_random_k) + 13::bigint * hashfloat8(d.u_shared_k) + d.usable::integer
+$$;
+
+-- The selected channels of one comparison, each with its preferred duplicates: null for the many that have none.
+CREATE FUNCTION archive.pair_rows(sel archive.selection, c archive.candidate)
+RETURNS TABLE (
+    channel integer, difference_k double precision, u_random_k double precision, u_shared_k double precision,
+    u_shared_sonde_k double precision, u_total_k double precision, u_gruan_bt_k double precision, qcflags bigint,
+    usable boolean, fingerprint bigint, preferred_duplicates archive.preferred_duplicate[]
+) LANGUAGE sql STABLE AS $$
+    SELECT d.channel, d.tb_source_k - d.tb_sonde_k, d.u_random_k, d.u_shared_k, d.u_shared_sonde_k, d.u_total_k,
+           d.u_gruan_bt_k, d.qcflags, d.usable, d.fingerprint,
+           CASE WHEN flight.comparisons IS NOT NULL THEN (
+               SELECT array_agg(o.duplicate)
+               FROM unnest(flight.comparisons) o
+               -- It wins by being usable where this row is not, or else by preference.
+               WHERE (SELECT (r.usable, o.preferred) > (d.usable, false) FROM archive.departure r
+                      WHERE r.comparison_id = o.comparison_id AND r.channel = d.channel)
+           ) END
+    FROM (
+        SELECT ARRAY(
+            SELECT ROW(o.comparison_id, o.preference < c.preference, ROW(
+                nullif(o.site, c.site), o.sonde_product, nullif(o.daytime, c.daytime),
+                -- A sum covers a whole month, so within one the day matters only where the period cuts it.
+                CASE WHEN archive.period_start('month', archive.utc_date(o.launch_time))
+                       <> archive.period_start('month', archive.utc_date(c.launch_time))
+                       OR archive.utc_date(o.launch_time) NOT BETWEEN sel.from_date AND sel.to_date
+                     THEN archive.utc_date(o.launch_time) END)::archive.preferred_duplicate)::archive.same_flight_comparison
+            FROM archive.candidate o
+            WHERE o.flight_id = c.flight_id AND o.kind = c.kind AND o.source = c.source AND o.instrument = c.instrument
+              AND o.comparison_id <> c.comparison_id
+        ) AS found OFFSET 0
+    ) others
+    CROSS JOIN LATERAL (SELECT CASE WHEN cardinality(others.found) > 0 THEN others.found END AS comparisons OFFSET 0) flight
+    CROSS JOIN LATERAL (
+        SELECT *, CASE WHEN c.kind = 'satellite' THEN archive.fingerprint(c.flight_id, d) END AS fingerprint
+        FROM archive.departure d
+        WHERE d.comparison_id = c.comparison_id AND archive.among(d.channel, sel.channels) OFFSET 0
+    ) d
+    OFFSET 0
+$$;

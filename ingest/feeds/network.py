@@ -1,0 +1,187 @@
+"""HTTP with time-outs, bounded retries and checks. A feed makes one transfer at a time."""
+
+import base64
+import hashlib
+import io
+import math
+import re
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from functools import cached_property
+from pathlib import Path
+from typing import BinaryIO, TypeVar
+
+import httpx
+import tenacity
+
+from sondematch.ingest.feeds.errors import Missing, Transient, Unavailable
+from sondematch.ingest.feeds.options import FetchOptions
+from sondematch.ingest.readers.limits import GIB, MIB
+from sondematch.processor.errors import FeedError
+from sondematch.processor.version import VERSION
+
+R = TypeVar("R")
+Span = tuple[int, int | None]
+"""The first byte, and the one after the last; None for the end of the file."""
+
+MAX_IN_MEMORY_BYTES = 256 * MIB
+MAX_DOWNLOAD_BYTES = 16 * GIB
+_GRACE_TIMEOUTS = 5
+_SLOWEST_BYTES_S = 2000
+_BAD_ADDRESS = (httpx.InvalidURL, UnicodeError)
+"""Neither is an HTTPError. The second comes from a host name that cannot be encoded."""
+
+
+def is_web_page(head: bytes) -> bool:
+    return (
+        head.lstrip(b"\xef\xbb\xbf \t\r\n")[:14].lower().startswith((b"<!doctype html", b"<html", b"<head", b"<body"))
+    )
+
+
+def retry_after_s(header: str | None) -> float:
+    """The header holds seconds or a date (RFC 9110, section 10.2.3)."""
+    try:
+        seconds = float(header or 0)
+    except ValueError:
+        try:
+            moment = parsedate_to_datetime(str(header))
+        except ValueError:
+            return 0.0
+        seconds = (moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
+    return min(max(seconds, 0.0), 7 * 86400.0) if math.isfinite(seconds) else 0.0
+
+
+def check_status(address: str, status: int, retry_after: str | None, detail: str = "") -> None:
+    if status < 300:
+        return
+    message = f"{address}: the server answered {status} {httpx.codes.get_reason_phrase(status)}. {detail}".strip()
+    if status in (429, 502, 503, 504):
+        raise Unavailable(message, retry_after_s(retry_after))
+    if status >= 500 or status == 408:
+        raise Transient(message, retry_after_s(retry_after))
+    raise (Missing if status in (404, 410) else FeedError)(message)
+
+
+class Receiver:
+    """Writes one transfer, and ends it if it is endless or only trickles."""
+
+    def __init__(self, network: "Network", address: str, stream: BinaryIO, limit_bytes: int) -> None:
+        self._network, self._address, self._stream, self._limit_bytes = network, address, stream, limit_bytes
+        self._deadline = time.monotonic() + _GRACE_TIMEOUTS * network.options.timeout_s
+        self.size_bytes = 0
+        self.head = b""
+        self.md5 = hashlib.md5(usedforsecurity=False)
+
+    def write(self, block: bytes) -> None:
+        self.size_bytes += len(block)
+        self._network.received_bytes += len(block)
+        if self.size_bytes > self._limit_bytes:
+            raise FeedError(f"{self._address}: larger than the limit of {self._limit_bytes // MIB:,} MiB.")
+        if time.monotonic() > self._deadline + self.size_bytes / _SLOWEST_BYTES_S:
+            raise Transient(f"{self._address}: the transfer has all but stalled.")
+        self.head += block[: 256 - len(self.head)]
+        self.md5.update(block)
+        self._stream.write(block)
+
+    def check(self, size_bytes: int | None, *, page: bool = False) -> None:
+        if not page and is_web_page(self.head):
+            raise Transient(f"{self._address}: the server sent a web page in place of the data.")
+        if size_bytes is not None and size_bytes != self.size_bytes:
+            raise Transient(f"{self._address}: {self.size_bytes:,} bytes arrived, and {size_bytes:,} were announced.")
+        if not self.size_bytes:
+            raise Transient(f"{self._address}: the server sent nothing.")
+
+
+class Network:
+    def __init__(self, options: FetchOptions) -> None:
+        self.options = options
+        self.received_bytes = 0
+        self.on_close: list[Callable[[], object]] = []
+
+    @cached_property
+    def _client(self) -> httpx.Client:
+        headers = {"User-Agent": f"sondematch/{VERSION}", "Accept-Encoding": "identity"}
+        limits = httpx.Limits(max_connections=2, max_keepalive_connections=1)
+        client = httpx.Client(timeout=self.options.timeout_s, follow_redirects=True, headers=headers, limits=limits)
+        self.on_close.append(client.close)
+        return client
+
+    def close(self) -> None:
+        while self.on_close:
+            self.on_close.pop()()
+
+    def retrying(self, action: Callable[[], R]) -> R:
+        """Tries again after `Transient`, never sooner than the server asked."""
+        options = self.options
+        backoff = tenacity.wait_exponential(multiplier=options.backoff_s, max=options.max_wait_s)
+
+        def asked_s(state: tenacity.RetryCallState) -> float:
+            error = state.outcome.exception() if state.outcome else None
+            return error.wait_s if isinstance(error, Transient) else 0.0
+
+        return tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(Transient),
+            stop=lambda state: state.attempt_number >= options.tries or asked_s(state) > options.max_wait_s,
+            wait=lambda state: max(backoff(state), asked_s(state)),
+            reraise=True,
+        )(action)
+
+    def _transfer(self, address: str, receiver: Receiver, span: Span | None = None) -> None:
+        headers = {"Range": f"bytes={span[0]}-{'' if span[1] is None else span[1] - 1}"} if span else {}
+        try:
+            with self._client.stream("GET", address, headers=headers) as response:
+                check_status(address, response.status_code, response.headers.get("Retry-After"))
+                if span and not response.headers.get("Content-Range", "").startswith(f"bytes {span[0]}-"):
+                    raise Transient(f"{address}: the server did not send the range of bytes that was asked for.")
+                for block in response.iter_bytes():
+                    receiver.write(block)
+        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
+            raise Unavailable(f"{address}: cannot connect ({error}).") from None
+        except httpx.TimeoutException:
+            raise Transient(f"{address}: the server was silent for {self.options.timeout_s:g} s.") from None
+        except httpx.HTTPError as error:
+            raise Transient(f"{address}: the transfer was cut ({error}).") from None
+        except _BAD_ADDRESS as error:
+            raise FeedError(f"{address}: is not a valid address ({error}).") from None
+        # Google's buckets state the checksum of what they store.
+        stated = re.search(r"md5=([\w+/=]+)", response.headers.get("x-goog-hash", ""))
+        as_stored = not span and response.headers.get("x-goog-stored-content-encoding", "identity") == "identity"
+        if stated and as_stored and stated[1] != base64.b64encode(receiver.md5.digest()).decode():
+            raise Transient(f"{address}: what arrived does not have the checksum that the server states.")
+
+    def get(self, address: str, span: Span | None = None, *, page: bool = False) -> bytes:
+        """Something small, or a range of bytes. A web page is refused unless `page` is set."""
+
+        def attempt() -> bytes:
+            stream = io.BytesIO()
+            receiver = Receiver(self, address, stream, MAX_IN_MEMORY_BYTES)
+            self._transfer(address, receiver, span)
+            receiver.check(None, page=page)
+            return stream.getvalue()
+
+        return self.retrying(attempt)
+
+    def download(self, address: str, target: Path, size_bytes: int | None = None) -> None:
+        def attempt() -> None:
+            with target.open("wb") as stream:
+                receiver = Receiver(self, address, stream, MAX_DOWNLOAD_BYTES)
+                self._transfer(address, receiver)
+            receiver.check(size_bytes)
+
+        self.retrying(attempt)
+
+    def post(self, address: str, body: object, shown_as: str) -> None:
+        """`shown_as` stands for the address in messages, since a webhook's address is its key."""
+
+        def attempt() -> None:
+            try:
+                response = self._client.post(address, json=body, follow_redirects=False)
+            except httpx.HTTPError as error:
+                raise Transient(f"{shown_as}: no answer ({type(error).__name__}).") from None
+            except _BAD_ADDRESS:
+                raise FeedError(f"{shown_as}: is not a valid address.") from None
+            check_status(shown_as, response.status_code, response.headers.get("Retry-After"))
+
+        self.retrying(attempt)

@@ -1,0 +1,109 @@
+"""From the paths that a user names to the plain files that must be read."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from sondematch.archive.ledger.files import Location
+from sondematch.ingest.disk import raise_if_disk_full
+from sondematch.ingest.intake.kind import Preparation
+from sondematch.ingest.intake.reading import Reading, read_file
+from sondematch.ingest.readers.containers import unpacked
+from sondematch.ingest.stored_files import checksum
+
+
+@dataclass(frozen=True)
+class PendingFile:
+    """One plain file, or the end of a container whose members have all been offered."""
+
+    path: Path
+    """Of the file itself, or of its container."""
+    location: Location
+    name: str
+    preparation: Preparation
+    plain: Path | None = None
+    """Where the worker reads it."""
+    settled: Reading | None = None
+    """In place of `plain`, when there is nothing to read."""
+
+
+def read_pending_file(pending: PendingFile) -> Reading:
+    return pending.settled or read_file(Path(str(pending.plain)), pending.name, pending.preparation)
+
+
+def unreadable(pending: PendingFile, reason: str) -> Reading:
+    """For a file whose worker died, hung or could not open it."""
+    cause = f"{pending.name}: {reason}."
+    try:
+        plain = Path(str(pending.plain))
+        return Reading(checksum(plain), plain.stat().st_size, failed=cause)
+    except OSError:
+        return Reading(failed=cause)
+
+
+def discard(pending: PendingFile) -> None:
+    """Deletes what was unpacked for it."""
+    if pending.location.member and pending.plain:
+        shutil.rmtree(pending.plain.parent)
+
+
+def printable(name: str) -> str:
+    """A name whose bytes are not UTF-8, as the database can hold it."""
+    return os.fsencode(name).decode(errors="backslashreplace")
+
+
+def expand(paths: Iterable[Path], avoid: Path | None = None) -> tuple[list[Path], list[str]]:
+    """Every file, with folders searched to any depth in order of name, and what could not be searched.
+
+    Inside a folder, hidden entries and the folder `avoid` are passed over.
+    """
+    found: dict[Path, None] = {}
+    problems: list[str] = []
+    visited: set[Path] = {avoid.resolve()} if avoid else set()
+
+    def visit(path: Path) -> None:
+        try:
+            if path.is_file():
+                found[path.parent.resolve() / path.name] = None
+            elif not path.is_dir():
+                problems.append(
+                    f"{printable(str(path))}: {'not a plain file' if path.exists() else 'no such file or folder'}."
+                )
+            elif path.resolve() not in visited:
+                visited.add(path.resolve())
+                for entry in sorted(path.iterdir()):
+                    if not entry.name.startswith("."):
+                        visit(entry)
+        except OSError as error:
+            problems.append(f"{printable(str(path))}: cannot be read ({error.strerror}).")
+
+    for path in paths:
+        visit(path)
+    return list(found), problems
+
+
+def _spooled(member: Path, scratch: Path) -> Path:
+    """A member's temporary file ends with the next member, but its worker may start later than that."""
+    target = Path(tempfile.mkdtemp(dir=scratch)) / "member"
+    shutil.move(member, target)
+    return target
+
+
+def pending_files_in(path: Path, stamp: str, preparation: Preparation, scratch: Path) -> Iterator[PendingFile]:
+    whole = Location(printable(str(path)), "", stamp)
+    for member in unpacked(path):
+        location, name = Location(whole.path, printable(member.member), stamp), printable(member.name)
+        if member.path is None:
+            raise_if_disk_full(str(member.error))
+            yield PendingFile(path, location, name, preparation, settled=Reading(failed=printable(str(member.error))))
+        else:
+            plain = _spooled(member.path, scratch) if member.member else member.path
+            yield PendingFile(path, location, name, preparation, plain)
+        if not member.member:
+            return
+    # Recorded last, so that a container is known only once all of it is.
+    container = Reading(checksum(path), path.stat().st_size, "container", prepared=())
+    yield PendingFile(path, whole, printable(path.name), preparation, settled=container)

@@ -1,0 +1,1 @@
+"""The second stage of ingest: finding the model and satellite files that cover each launch."""

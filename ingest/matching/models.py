@@ -1,0 +1,191 @@
+"""Matching launches with models: each file is opened once, for all the launches that need it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from sondematch.archive.database.identity import digest
+from sondematch.archive.launches.model_columns import INHERITED, Origin, origins, store_column
+from sondematch.archive.launches.profiles import load_tracks
+from sondematch.archive.ledger import work
+from sondematch.archive.ledger.files import StoredFile, stored_files, withdraw_model_file
+from sondematch.archive.ledger.model_catalogue import entries_near, is_removed
+from sondematch.archive.ledger.work import Job
+from sondematch.archive.nightly import pending_fetches
+from sondematch.ingest.disk import raise_if_disk_full
+from sondematch.ingest.parallel.batching import batches, first_sharing_files
+from sondematch.ingest.parallel.workers import Failure, guarded
+from sondematch.ingest.readers import models
+from sondematch.ingest.run import Run
+from sondematch.ingest.stored_files import FileGone, find, gone_message, reopened
+from sondematch.processor.geography.track import Track
+from sondematch.processor.launch import FiledColumn
+from sondematch.processor.model.along_track import (
+    CollocationOptions,
+    Extract,
+    ForecastChoice,
+    Unmatched,
+    choose_forecast,
+    collocate,
+)
+from sondematch.processor.model.column import ModelColumn
+
+_LAUNCHES_PER_TASK = 8
+
+
+@dataclass(frozen=True)
+class _Plan:
+    job: Job
+    choice: ForecastChoice
+    origin: Origin
+
+
+def _origin(choice: ForecastChoice, options: CollocationOptions) -> Origin:
+    settings = options.model_dump(mode="json")
+    needs = sorted((need.file_id, str(need.entry.valid_time), need.field) for need in choice.needs)
+    return Origin(digest(needs, settings), False, settings)
+
+
+class _Planner:
+    """Decides from the catalogue what each job needs, and settles those that need no file."""
+
+    def __init__(self, run: Run) -> None:
+        self._connection, self._options = run.connection, run.config.options.collocation
+        self.files: dict[int, StoredFile] = {}
+        self._gone: set[int] = set()
+
+    def _missing(self, choice: ForecastChoice) -> list[int]:
+        for file_id, stored in stored_files(self._connection, set(choice.file_ids) - self.files.keys()).items():
+            self.files[file_id] = stored
+            if find(stored) is None:
+                self._gone.add(file_id)
+        return [file_id for file_id in choice.file_ids if file_id in self._gone]
+
+    def plan(self, job: Job) -> _Plan | None:
+        before = origins(self._connection, job.sounding_id).get(job.source)
+        track = load_tracks(self._connection, [job.sounding_id])[job.sounding_id]
+        entries = entries_near(self._connection, job.sounding_id, job.source)
+        reason = None
+        removed = not entries and is_removed(self._connection, job.sounding_id, job.source)
+        while not (removed or (before and before.tabulated)):
+            choice = choose_forecast(track, entries, self._options)
+            if isinstance(choice, Unmatched):
+                reason = reason or choice.reason
+                break
+            origin = _origin(choice, self._options)
+            if before and before.signature == origin.signature:
+                break
+            if not (missing := self._missing(choice)):
+                return _Plan(job, choice, origin)
+            pending_fetches.reopen(self._connection, job.sounding_id, missing)
+            reason = reason or gone_message(self.files[missing[0]])
+            if before:
+                # What is stored is never traded for a second-best choice.
+                break
+            entries = [filed for filed in entries if filed.file_id not in missing]
+        if reason and not (before and before.signature == INHERITED):
+            work.wait(self._connection, job, reason)
+        else:
+            work.finish(self._connection, job)
+        return None
+
+
+@dataclass(frozen=True)
+class _Cutting:
+    file: StoredFile
+    plans: Sequence[_Plan]
+    tracks: Sequence[Track]
+
+
+def _cut(task: _Cutting) -> list[Extract] | None:
+    """None if the file has gone since the plan was made."""
+    requests = [(track, plan.choice) for track, plan in zip(task.tracks, task.plans, strict=True)]
+    try:
+        with reopened(task.file) as file:
+            return models.extract(file, task.file.file_id, requests)
+    except FileGone:
+        return None
+
+
+_Pieces = tuple[_Plan, Track, list[Extract]]
+
+
+def _collocate_one(pieces: _Pieces, options: CollocationOptions) -> ModelColumn:
+    plan, track, extracts = pieces
+    return collocate(track, plan.choice, extracts, options)
+
+
+def _collocate(task: Sequence[_Pieces], options: CollocationOptions) -> list[ModelColumn | Failure]:
+    return [guarded(partial(_collocate_one, options=options), pieces) for pieces in task]
+
+
+def _cuttings(run: Run, plans: Sequence[_Plan], files: Mapping[int, StoredFile]) -> Iterator[_Cutting]:
+    """In the order that the plans first need them, so that few extracts wait for another file."""
+    by_file: dict[int, list[_Plan]] = defaultdict(list)
+    for plan in plans:
+        for file_id in plan.choice.file_ids:
+            by_file[file_id].append(plan)
+    for file_id, served in by_file.items():
+        with run.connection.begin():
+            tracks = load_tracks(run.connection, [plan.job.sounding_id for plan in served])
+        yield _Cutting(files[file_id], served, [tracks[plan.job.sounding_id] for plan in served])
+
+
+def _gather(run: Run, plans: Sequence[_Plan], files: Mapping[int, StoredFile]) -> Iterator[_Pieces]:
+    """Each plan once all its files are decoded. The others stay due, and are planned again without the bad file."""
+    extracts: dict[Job, list[Extract]] = defaultdict(list)
+    for task, outcome in run.workers.map(_cut, _cuttings(run, plans, files)):
+        if not isinstance(outcome, list):
+            _give_up_file(run, task, outcome)
+            continue
+        for plan, track, extract in zip(task.plans, task.tracks, outcome, strict=True):
+            extracts[plan.job].append(extract)
+            if len(extracts[plan.job]) == len(plan.choice.file_ids):
+                yield plan, track, extracts.pop(plan.job)
+
+
+def _give_up_file(run: Run, task: _Cutting, failure: Failure | None) -> None:
+    name = task.file.name
+    raise_if_disk_full(failure.reason if failure else "")
+    with run.connection.begin():
+        if failure is None:
+            reason = f"{gone_message(task.file)} Every worker must be able to read it."
+            for plan in task.plans:
+                work.wait(run.connection, plan.job, reason)
+        else:
+            reason = failure.reason if failure.reason.startswith(name) else f"{name}: {failure.reason}"
+            withdraw_model_file(run.connection, task.file.file_id, reason)
+    run.step_failed(reason)
+
+
+def _store(run: Run, plan: _Plan, outcome: ModelColumn | Failure) -> None:
+    job = plan.job
+    if isinstance(outcome, Failure):
+        work.fail(run.connection, job, outcome.reason)
+        run.step_failed(f"{job.launch} against {job.source}: {outcome.reason}")
+    else:
+        store_column(run.connection, job.sounding_id, FiledColumn(outcome, plan.choice.file_ids), plan.origin)
+        work.add(run.connection, [job.launch_id], "simulate")
+        work.finish(run.connection, job)
+
+
+def _timed_files(plan: _Plan) -> set[int]:
+    return {need.file_id for need in plan.choice.needs if need.entry.valid_time}
+
+
+def match_models(run: Run) -> None:
+    while True:
+        planner = _Planner(run)
+        with run.connection.begin():
+            planned = filter(None, map(planner.plan, work.due(run.connection, "model")))
+            plans = first_sharing_files(planned, _timed_files)
+        if not plans:
+            return
+        run.observer.stage("Collocating models", len(plans))
+        tasks = batches(_gather(run, plans, planner.files), _LAUNCHES_PER_TASK)
+        for task, columns in run.workers.map(partial(_collocate, options=run.config.options.collocation), tasks):
+            with run.connection.begin():
+                for index, (plan, _, _) in enumerate(task):
+                    _store(run, plan, columns if isinstance(columns, Failure) else columns[index])
+            run.observer.advance(len(task))

@@ -1,0 +1,1 @@
+"""Where the work on files and launches runs: this process, worker processes or a Dask cluster."""

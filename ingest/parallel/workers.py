@@ -1,0 +1,133 @@
+"""Where the pure functions run: in worker processes, so that a crash or hang in a decoder costs one task."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from typing import Protocol, Self, TypeVar
+
+import pebble
+from threadpoolctl import threadpool_limits
+
+from sondematch.processor.errors import SondematchError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str
+    timed_out: bool = False
+
+
+def cause_of(error: BaseException) -> str:
+    """In words. Our own errors explain themselves; any other is named too."""
+    return str(error) if isinstance(error, SondematchError) else f"unexpected {type(error).__name__}: {error}"
+
+
+def guarded(function: Callable[[T], R], task: T) -> R | Failure:
+    """No input may end a batch, whatever a library makes of it."""
+    try:
+        return function(task)
+    except Exception as error:
+        return Failure(cause_of(error))
+
+
+class Workers(Protocol):
+    def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[tuple[T, R | Failure]]:
+        """Results in the order of the tasks, which are drawn only a few ahead."""
+
+
+class InProcess:
+    """No parallel work, and no shield against a decoder that crashes."""
+
+    def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[tuple[T, R | Failure]]:
+        return ((task, guarded(function, task)) for task in tasks)
+
+
+def in_order(
+    submit: Callable[[T], Callable[[], R | Failure]], tasks: Iterable[T], ahead: int
+) -> Iterator[tuple[T, R | Failure]]:
+    """`submit` starts a task and returns the call that waits for it."""
+    pending: deque[tuple[T, Callable[[], R | Failure]]] = deque()
+
+    def oldest() -> tuple[T, R | Failure]:
+        task, wait = pending.popleft()
+        return task, wait()
+
+    for task in tasks:
+        pending.append((task, submit(task)))
+        if len(pending) > ahead:
+            yield oldest()
+    while pending:
+        yield oldest()
+
+
+def _start_worker() -> None:
+    threadpool_limits(1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def leave_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class LocalProcesses:
+    """Started only when there is a task."""
+
+    def __init__(self, count: int, timeout_s: float, setting: str = "task_timeout_s") -> None:
+        self._count = count
+        self._timeout_s = timeout_s
+        self._setting = setting
+        self._pool: pebble.ProcessPool | None = None
+
+    def _schedule(self, function: Callable[[T], R], task: T) -> Callable[[], R | Failure]:
+        # Pebble gives a pool up when a worker dies while none has a task, as one may for want of memory.
+        if self._pool is None or not self._pool.active:
+            self._stop()
+            # Plain fork is unsafe here: the progress bar and the scheduler have threads.
+            context = multiprocessing.get_context("forkserver")
+            context.set_forkserver_preload(["sondematch.ingest.pipeline"])
+            self._pool = pebble.ProcessPool(self._count, initializer=_start_worker, context=context)
+        future: Future[R | Failure] = self._pool.schedule(guarded, [function, task], timeout=self._timeout_s)
+        return lambda: self._result(future)
+
+    def _result(self, future: "Future[R | Failure]") -> R | Failure:
+        try:
+            return future.result()
+        except TimeoutError:
+            return Failure(f"took more than {self._timeout_s:g} s, so it was stopped (setting: {self._setting})", True)
+        except pebble.ProcessExpired as error:
+            return Failure(f"crashed the process that worked on it (exit code {error.exitcode})")
+        except BrokenProcessPool:
+            raise SondematchError(
+                "A worker process ended before it took its task, perhaps for want of memory. "
+                "Nothing is lost: run the command again, with fewer --workers if it recurs."
+            ) from None
+
+    def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[tuple[T, R | Failure]]:
+        return in_order(lambda task: self._schedule(function, task), tasks, 4 * self._count)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop()
+
+    def _stop(self) -> None:
+        if self._pool is not None:
+            self._pool.stop()  # type: ignore[no-untyped-call]
+            self._pool.join()

@@ -1,0 +1,1 @@
+"""Places and times: distances, the sun, a balloon's track and the launch sites."""

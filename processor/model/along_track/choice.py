@@ -1,0 +1,248 @@
+"""Which run, times and files of one model serve a flight. Decided from the catalogue, before any file is opened."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from sondematch.processor.geography.track import Track
+from sondematch.processor.model.along_track import fields
+from sondematch.processor.model.along_track.fields import Role
+from sondematch.processor.model.along_track.grids import Area
+from sondematch.processor.model.catalogue import FiledCatalogueEntry, ModelCatalogueEntry
+from sondematch.processor.options.along_track import MAX_TIME_GAP_H, CollocationOptions
+
+HOUR = timedelta(hours=1)
+
+
+@dataclass(frozen=True)
+class FieldRequest:
+    """One field of one catalogue entry."""
+
+    file_id: int
+    entry: ModelCatalogueEntry
+    field: str
+    along_track: bool
+    """False if it is read only at the launch."""
+
+
+@dataclass(frozen=True)
+class ForecastChoice:
+    source: str
+    vertical: str
+    run_time: datetime
+    """Start of the forecast, or time of the analysis nearest the launch."""
+    lead_time_h: float
+    times: tuple[datetime, ...]
+    """The model times that the profile is made from, rising."""
+    time_held: bool
+    drift: bool
+    needs: tuple[FieldRequest, ...]
+
+    @property
+    def file_ids(self) -> tuple[int, ...]:
+        return tuple(sorted({need.file_id for need in self.needs}))
+
+    @property
+    def preliminary(self) -> bool:
+        return any(need.entry.preliminary for need in self.needs if need.field not in fields.UNCHANGING)
+
+    def path(self, track: Track) -> Track:
+        """The track along which the model is read."""
+        return track if self.drift else track.without_drift()
+
+
+@dataclass(frozen=True)
+class Unmatched:
+    reason: str
+
+
+class _EntryInReach(NamedTuple):
+    """A catalogue entry that has the launch in reach."""
+
+    filed: FiledCatalogueEntry
+    area: Area
+    outside_km: float
+    """The furthest that the balloon gets from it."""
+
+    @property
+    def entry(self) -> ModelCatalogueEntry:
+        return self.filed.entry
+
+
+class _Series(NamedTuple):
+    """The catalogue entries of one run, or of successive analyses, by valid time."""
+
+    run_time: datetime | None
+    by_time: dict[datetime, list[_EntryInReach]]
+
+
+class _Candidate(NamedTuple):
+    rank: tuple[object, ...]
+    series: _Series
+    choice: ForecastChoice
+
+
+def choose_forecast(
+    track: Track, entries: Sequence[FiledCatalogueEntry], options: CollocationOptions
+) -> ForecastChoice | Unmatched:
+    """The best way to serve a flight from the catalogue entries of one source, whatever their order.
+
+    In order of importance: times that bracket the flight; an area that holds all of it; the least holding of a time;
+    a lead time of at least `min_lead_time_h`; the freshest run, with analyses last; final data; more levels.
+    """
+    flight = _Flight(track if options.drift else track.without_drift(), options)
+    in_range = flight.in_reach(entries)
+    all_series = _series(in_range)
+    candidates = [candidate for series in all_series for candidate in flight.candidates(series)]
+    if not candidates:
+        return Unmatched(flight.waits_for(all_series))
+    return flight.with_surface(min(candidates, key=lambda candidate: candidate.rank), in_range)
+
+
+def _series(in_range: Sequence[_EntryInReach]) -> list[_Series]:
+    """An analysis also serves as step 0 of the run that starts from it, and a step 0 as an analysis."""
+    runs: dict[datetime | None, dict[datetime, list[_EntryInReach]]] = {None: {}}
+    runs |= {nearby.entry.run_time: {} for nearby in in_range if nearby.entry.valid_time}
+    for nearby in in_range:
+        run, valid = nearby.entry.run_time, nearby.entry.valid_time
+        if valid is not None:
+            for member_of in ({None, valid} if run in (None, valid) else {run}) & runs.keys():
+                runs[member_of].setdefault(valid, []).append(nearby)
+    return [_Series(run, by_time) for run, by_time in runs.items() if by_time]
+
+
+class _Flight:
+    def __init__(self, track: Track, options: CollocationOptions) -> None:
+        self.track, self.options = track, options
+        self.launch, self.burst = track.launch_time, track.burst_time
+
+    def in_reach(self, entries: Sequence[FiledCatalogueEntry]) -> list[_EntryInReach]:
+        earliest, latest = self.launch - MAX_TIME_GAP_H * HOUR, self.burst + MAX_TIME_GAP_H * HOUR
+        distances: dict[Area, tuple[float, float]] = {}
+        in_range = []
+        for filed in entries:
+            held = filed.entry
+            if held.valid_time and not earliest <= held.valid_time <= latest:
+                continue
+            area = Area(held.south, held.north, held.west, held.width_deg)
+            if area not in distances:
+                outside_km = area.outside_km(self.track.latitude, self.track.longitude)
+                distances[area] = float(outside_km[0]), float(outside_km.max())
+            at_launch_km, furthest_km = distances[area]
+            if at_launch_km <= self.options.max_outside_km:
+                in_range.append(_EntryInReach(filed, area, furthest_km))
+        return in_range
+
+    def span(self, times: Sequence[datetime], end: datetime) -> tuple[list[datetime], float] | None:
+        """Those of `times` that serve from launch to `end`, and the hours for which the first or last is held."""
+        chains: list[list[datetime]] = []
+        for time in sorted(times):
+            if not chains or time - chains[-1][-1] > self.options.max_step_h * HOUR:
+                chains.append([])
+            chains[-1].append(time)
+        spans = []
+        for chain in chains:
+            first = max((time for time in chain if time <= self.launch), default=chain[0])
+            last = min((time for time in chain if time >= end), default=chain[-1])
+            held_h = max(0.0, (first - self.launch) / HOUR, (end - last) / HOUR)
+            if held_h <= self.options.max_hold_h:
+                spans.append(([time for time in chain if first <= time <= last], held_h))
+        return min(spans, key=lambda span: span[1], default=None)
+
+    def best(
+        self, in_range: Sequence[_EntryInReach], role: Role, vertical: str, beside: _EntryInReach | None = None
+    ) -> tuple[_EntryInReach, str] | None:
+        """The entry and field that fill a role at one time, if possible from the same file or grid as `beside`."""
+
+        def rank(pair: tuple[_EntryInReach, str]) -> tuple[object, ...]:
+            nearby, held = pair[0], pair[0].entry
+            return (
+                nearby.outside_km > self.options.max_outside_km,
+                held.preliminary,
+                beside is not None and nearby.area != beside.area,
+                role.index(pair[1]),
+                beside is not None and nearby.filed.file_id != beside.filed.file_id,
+                -held.levels,
+                nearby.outside_km,
+                (-len(held.fields), held.fields, held.width_deg, nearby.area, held.run_time is None),
+                (-nearby.filed.arrival, -nearby.filed.file_id),
+            )
+
+        pairs = [(nearby, field) for nearby in in_range if (field := fields.offers(nearby.entry, role, vertical))]
+        return min(pairs, key=rank, default=None)
+
+    def profile(self, in_range: Sequence[_EntryInReach], vertical: str, depth: int) -> list[tuple[_EntryInReach, str]]:
+        """Every required field at one time, with temperature on at least `depth` levels; or nothing."""
+        first, *others = fields.REQUIRED[vertical]
+        temperature = self.best([nearby for nearby in in_range if nearby.entry.levels >= depth], first, vertical)
+        if temperature is None:
+            return []
+        rest = [pair for role in others if (pair := self.best(in_range, role, vertical, temperature[0]))]
+        return [temperature, *rest] if len(rest) == len(others) else []
+
+    def candidates(self, series: _Series) -> Iterator[_Candidate]:
+        held = [nearby.entry for in_range in series.by_time.values() for nearby in in_range]
+        for vertical, depth in {(h.vertical, h.levels) for h in held if h.vertical in fields.REQUIRED}:
+            profiles = {time: self.profile(in_range, vertical, depth) for time, in_range in series.by_time.items()}
+            if span := self.span([time for time, profile in profiles.items() if profile], self.burst):
+                times, held_h = span
+                picks = [pair for time in times for pair in profiles[time]]
+                run_time = series.run_time or min(times, key=lambda time: abs(time - self.launch))
+                lead_h = max((self.launch - run_time) / HOUR, 0.0) if series.run_time else 0.0
+                needs = tuple(FieldRequest(nearby.filed.file_id, nearby.entry, field, True) for nearby, field in picks)
+                choice = ForecastChoice(
+                    held[0].source, vertical, run_time, lead_h, tuple(times), held_h > 0, self.options.drift, needs
+                )
+                leaves = any(nearby.outside_km > self.options.max_outside_km for nearby, _ in picks)
+                age = self.launch - series.run_time if series.run_time else timedelta.max
+                is_short = lead_h < self.options.min_lead_time_h
+                rank = (held_h > 0, leaves, held_h, is_short, age, choice.preliminary, -depth, vertical)
+                yield _Candidate(rank, series, choice)
+
+    def with_surface(self, candidate: _Candidate, in_range: Sequence[_EntryInReach]) -> ForecastChoice:
+        """Add each surface field that the same run has around the launch, at whatever times it has them."""
+        choice, by_time = candidate.choice, candidate.series.by_time
+        needs, time_held = list(choice.needs), choice.time_held
+        beside = next(o for o in in_range if (o.filed.file_id, o.entry) == (needs[0].file_id, needs[0].entry))
+        for role in fields.AT_LAUNCH:
+            if role in fields.REQUIRED[choice.vertical]:
+                continue
+            picks = {time: pair for time in by_time if (pair := self.best(by_time[time], role, fields.SURFACE, beside))}
+            if span := self.span(list(picks), self.launch):
+                needs += [
+                    FieldRequest(o.filed.file_id, o.entry, field, False) for o, field in map(picks.__getitem__, span[0])
+                ]
+                time_held |= span[1] > 0
+        opened = {need.file_id for need in needs}
+        for field in fields.UNCHANGING:
+            if having := [nearby for nearby in in_range if field in nearby.entry.fields]:
+                nearest = min(self.remoteness(nearby, opened) for nearby in having)
+                having = [nearby for nearby in having if self.remoteness(nearby, opened) == nearest]
+                if pair := self.best(having, (field,), fields.SURFACE, beside):
+                    needs.append(FieldRequest(pair[0].filed.file_id, pair[0].entry, field, False))
+        return replace(choice, needs=tuple(needs), time_held=time_held)
+
+    def remoteness(self, nearby: _EntryInReach, opened: set[int]) -> tuple[bool, timedelta, timedelta]:
+        """Orography changes with a model's resolution, so take it from a file in use, or else the nearest date."""
+        date = nearby.entry.valid_time or nearby.entry.run_time
+        apart = date - self.launch if date else timedelta.max
+        return nearby.filed.file_id not in opened, abs(apart), apart
+
+    def waits_for(self, all_series: Sequence[_Series]) -> str:
+        start, end = self.launch, self.burst
+        flight = f"{start:%Y-%m-%d %H:%M} to {end:%H:%M} UTC"
+        at_times = [(time, in_range) for series in all_series for time, in_range in series.by_time.items()]
+        if not at_times:
+            place = f"{self.track.latitude[0]:.2f}° N, {self.track.longitude[0]:.2f}° E"
+            return f"No fields cover {place} near {flight}."
+        _, missing, time = min(
+            (max(abs(time - start), abs(time - end)), fields.lacking([nearby.entry for nearby in in_range]), time)
+            for time, in_range in at_times
+        )
+        if missing:
+            return f"The fields of {time:%Y-%m-%d %H:%M} UTC wait for {' and '.join(missing)}."
+        return (
+            f"The nearest fields are of {time:%Y-%m-%d %H:%M} UTC. The flight needs two times of one run, at most "
+            f"{self.options.max_step_h:g} h apart, around {flight}, or one within {self.options.max_hold_h:g} h."
+        )

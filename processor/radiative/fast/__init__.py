@@ -1,0 +1,1 @@
+"""The default forward model: tabulated absorption at a few frequencies, under a compiled kernel."""

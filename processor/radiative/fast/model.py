@@ -1,0 +1,98 @@
+"""The default forward model: tabulated absorption at a few frequencies, under a compiled kernel."""
+
+import threading
+from collections.abc import Callable
+from functools import cache, lru_cache
+
+import numba
+import numpy as np
+
+from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.instruments import Instrument
+from sondematch.processor.radiative.fast import kernel
+from sondematch.processor.radiative.fast.compiler import array, compiled
+from sondematch.processor.radiative.fast.levels import tabulate_levels
+from sondematch.processor.radiative.fast.selection import STEEPEST_DEG
+from sondematch.processor.radiative.fast.table import LANES, Table, absorption_table
+from sondematch.processor.radiative.interface import Jacobians, Scene, Simulation
+from sondematch.processor.radiative.line_by_line import LineByLineModel
+from sondematch.processor.radiative.path import check_profiles, standard_ozone
+from sondematch.processor.radiative.view import view_of
+
+_NONE = np.empty(0)
+_thread = threading.local()
+
+
+@cache
+def _kernels() -> tuple[Callable[..., Floats], Callable[..., None]]:
+    vector, number = array("float64", 1), numba.float64
+    table = array("float32", 4), array("boolean", 1), vector, vector, array("int64", 1)
+    results = array("float64", 2, written=True), array("float64", 3, written=True), array("float64", 1, written=True)
+    return (
+        compiled(tabulate_levels, vector, vector, vector, vector, vector, number),
+        compiled(kernel.radiate, *table, array("float64", 2), vector, vector, number, *results),
+    )
+
+
+def _work_space(levels: int) -> Floats:
+    """Kept between calls, since fresh memory costs a third of a call in page faults."""
+    if len(getattr(_thread, "space", _NONE)) < kernel.space_needed(levels):
+        _thread.space = np.empty(kernel.space_needed(2 * levels))
+    space: Floats = _thread.space
+    return space
+
+
+def _levels(scene: Scene) -> Floats:
+    """No rows if the absorption table does not hold the scene."""
+    ozone_ln_p, ozone = standard_ozone() if scene.ozone_vmr is None else (_NONE, scene.ozone_vmr)
+    p, t, q, ozone = (
+        np.ascontiguousarray(values, dtype=np.float64)
+        for values in (scene.pressure_hpa, scene.temperature_k, scene.specific_humidity, ozone)
+    )
+    # The kernels check no index.
+    ozone_fits = scene.ozone_vmr is None or ozone.shape == p.shape
+    if not (p.shape == t.shape == q.shape and ozone_fits and p.ndim == 1 and len(p) > 1):
+        check_profiles(scene)
+    return _kernels()[0](p, t, q, ozone, ozone_ln_p, scene.altitude_m / 1000.0)
+
+
+class FastModel:
+    """Scenes outside the table (0.0043 to 1153 hPa, 140 to 344 K, 72° zenith) go to the line-by-line model."""
+
+    def __init__(self) -> None:
+        self._table = lru_cache(maxsize=32)(absorption_table)
+        self._last: tuple[Instrument, Table, Ints] | None = None
+
+    def _prepared(self, instrument: Instrument) -> tuple[Instrument, Table, Ints]:
+        """Calls come in runs for one instrument, and even hashing it takes a noticeable part of a call."""
+        last = self._last
+        if last is None or last[0] is not instrument:
+            self._last = last = instrument, self._table(instrument), np.array(instrument.numbers, dtype=np.int64)
+        return last
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return FastModel, ()
+
+    def describe(self, instrument: Instrument) -> str:
+        return "built-in 1 (Rosenkranz 2019, ozone 2022)"
+
+    def simulate(self, instrument: Instrument, scene: Scene, *, jacobians: bool = False) -> Simulation:
+        (_, table, numbers), view, levels = self._prepared(instrument), view_of(instrument, scene), _levels(scene)
+        if not len(levels) or max(view.zenith_deg.tolist()) > STEEPEST_DEG:
+            return LineByLineModel().simulate(instrument, scene, jacobians=jacobians)
+        channels, given = len(instrument.channels), len(scene.pressure_hpa) if jacobians else 0
+        by_channel, profiles = np.zeros((4, channels)), np.zeros((3, channels, given + -given % LANES))
+        _kernels()[1](
+            *(table.coefficients, table.has_ozone, table.frequency_ghz, table.weight, table.channel),
+            *(levels, view.zenith_deg, view.emissivity, float(scene.surface.skin_temperature_k)),
+            *(by_channel, profiles, _work_space(len(levels))),
+        )
+        found = None
+        if jacobians:
+            by_emissivity = by_channel[kernel.BY_EMISSIVITY]
+            by_skin = by_channel[kernel.BY_SKIN] + by_emissivity * view.emissivity_per_k
+            by_t, by_ln_q, by_p = profiles[0, :, :given], profiles[1, :, :given], profiles[2, :, :given]
+            found = Jacobians(by_t, by_ln_q, by_p, by_skin, by_emissivity)
+        return Simulation(
+            numbers.copy(), by_channel[kernel.TB], by_channel[kernel.TRANSMITTANCE], view.emissivity, found
+        )

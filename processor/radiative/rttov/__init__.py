@@ -1,0 +1,1 @@
+"""The optional RTTOV back end, through pyrttov."""

@@ -1,0 +1,130 @@
+"""From the views that files gave for a launch to its overpasses, with no view counted twice."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from sondematch.processor.arrays import Floats, Mask
+from sondematch.processor.geography.geometry import EARTH_RADIUS_KM, distance_km
+from sondematch.processor.geography.track import Track
+from sondematch.processor.instruments import Instrument
+from sondematch.processor.options.satellite import SatelliteOptions
+from sondematch.processor.swaths.search import unit_vectors
+from sondematch.processor.swaths.swath import QUANTITIES, Swath, concatenate
+
+_NEXT_OVERPASS_S = 1200.0
+"""A polar orbiter crosses an area in a minute and returns after a hundred."""
+_SAME_TIME_S = 0.5
+_SAME_NUMBERED_VIEW_KM = 4.0
+"""Two processings may place a view this far apart. Successive scans are at least 9 km apart."""
+_SAME_VIEW_KM = 0.1
+
+
+@dataclass(frozen=True)
+class SwathExtract:
+    """One file's views near one launch, as the archive keeps them."""
+
+    views: Swath
+    file_ids: tuple[int, ...]
+    format: str
+    file_name: str
+    arrival: int
+
+
+@dataclass(frozen=True)
+class Overpass:
+    """On all the instrument's channels, each its own band."""
+
+    views: Swath
+    chosen: Mask
+    """(view, channel): the good values that the settings select."""
+    file_ids: tuple[int, ...]
+    format: str
+
+
+def _places(views: Swath) -> Floats:
+    """Of each view's last band that has a position."""
+    last = -1 - np.isfinite(views.latitude[:, ::-1]).argmax(axis=1)
+    rows = np.arange(len(views))
+    return unit_vectors(views.latitude[rows, last], views.longitude[rows, last]) * EARTH_RADIUS_KM
+
+
+def _first_copies(views: Swath) -> Mask:
+    places = _places(views)
+    first, later = KDTree(places).query_pairs(_SAME_NUMBERED_VIEW_KM, output_type="ndarray").T
+    close = (views.view[first] > 0) | (np.linalg.norm(places[first] - places[later], axis=1) <= _SAME_VIEW_KM)
+    together = np.abs(views.time_s[first] - views.time_s[later]) <= _SAME_TIME_S
+    # A file may give the channels of one view apart, and they are then no copies of each other.
+    overlap = (np.isfinite(views.tb_k[first]) & np.isfinite(views.tb_k[later])).any(axis=1)
+    keep = np.ones(len(views), dtype=bool)
+    keep[later[close & together & overlap & (views.view[first] == views.view[later])]] = False
+    return keep
+
+
+def _merged(pieces: Sequence[SwathExtract]) -> tuple[Swath, tuple[int, ...]]:
+    """Order of arrival decides only between two files of one name, of which the later is a revision."""
+    pieces = sorted(pieces, key=lambda each: (each.views.produced_s, each.file_name, each.arrival), reverse=True)
+    views = concatenate([each.views for each in pieces])
+    keep = _first_copies(views)
+    origin = np.repeat(np.arange(len(pieces)), [len(each.views) for each in pieces])[keep]
+    views = views.take(keep)
+    views = views.take(np.lexsort((views.view, views.time_s)))
+    if np.ptp(origin) or not views.scan_line.any():
+        # Each file numbers its lines anew, so they are counted by time.
+        views = replace(views, scan_line=np.cumsum(np.diff(views.time_s, prepend=-np.inf) > _SAME_TIME_S))
+    return views, tuple(sorted({file_id for index in set(origin) for file_id in pieces[index].file_ids}))
+
+
+def _inside(views: Swath, track: Track, options: SatelliteOptions) -> Mask:
+    near = distance_km(track.latitude[0], track.longitude[0], views.latitude, views.longitude) <= options.radius_km
+    timely = np.abs(views.time_s - track.launch_time.timestamp()) <= options.window_h * 3600.0
+    return near & timely[:, np.newaxis] & np.isfinite(views.tb_k)
+
+
+def _nearest_track(views: Swath, inside: Mask, track: Track) -> Mask:
+    nearness = unit_vectors(views.latitude, views.longitude) @ unit_vectors(track.latitude, track.longitude).T
+    nearest = np.where(inside[..., np.newaxis], nearness, -2.0).argmax(axis=0)
+    chosen = np.zeros_like(inside)
+    chosen[nearest.T, np.arange(inside.shape[1])] = True
+    return chosen & inside
+
+
+def _overpass(pieces: Sequence[SwathExtract], track: Track, options: SatelliteOptions) -> Overpass:
+    views, file_ids = _merged(pieces)
+    chosen = _inside(views, track, options)
+    if options.views == "track":
+        chosen = _nearest_track(views, chosen, track)
+    rows = chosen.any(axis=1)
+    return Overpass(views.take(rows), chosen[rows], file_ids, pieces[0].format)
+
+
+def _preference(overpass: Overpass) -> tuple[int, bool, int, str, str]:
+    views = overpass.views
+    rank = QUANTITIES.index(views.quantity)
+    return rank, views.errors is None, -int(overpass.chosen.sum()), overpass.format, views.calibration
+
+
+def _passes(pieces: Sequence[SwathExtract]) -> Iterator[list[SwathExtract]]:
+    times = np.unique(np.concatenate([each.views.time_s for each in pieces]))
+    for run in np.split(times, np.flatnonzero(np.diff(times) > _NEXT_OVERPASS_S) + 1):
+        cut = (each.views.take((each.views.time_s >= run[0]) & (each.views.time_s <= run[-1])) for each in pieces)
+        yield [replace(each, views=views) for each, views in zip(pieces, cut, strict=True) if len(views)]
+
+
+def overpasses_of(
+    swath_extracts: Sequence[SwathExtract], instrument: Instrument, track: Track, options: SatelliteOptions
+) -> Iterator[Overpass]:
+    """For the swath extracts of one platform's instrument. Products are never mixed: each overpass takes the best."""
+    pieces = []
+    for swath_extract in (each for each in swath_extracts if each.views.quantity in options.quantities):
+        views = swath_extract.views.on_channels(instrument.numbers)
+        if len(views := views.take(_inside(views, track, options).any(axis=1))):
+            pieces.append(replace(swath_extract, views=views))
+    for together in _passes(pieces) if pieces else ():
+        products: dict[tuple[object, ...], list[SwathExtract]] = defaultdict(list)
+        for piece in together:
+            products[piece.format, piece.views.quantity, piece.views.calibration, not piece.views.errors].append(piece)
+        yield min((_overpass(product, track, options) for product in products.values()), key=_preference)

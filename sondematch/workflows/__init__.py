@@ -1,0 +1,1 @@
+"""The steps behind the longer commands, which the Python interface and the demo share."""
