@@ -3,6 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+# Tests start many processes. Without cached bytecode, each would compile every library again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo check quick-test test lint check-install bench clean
 
