@@ -1,4 +1,4 @@
-"""The plain line-by-line model: the reference for the fast one, and its path for values outside the table."""
+"""The line-by-line model: the reference for the fast one, which also passes it any scene outside its table."""
 
 from dataclasses import replace
 
@@ -23,7 +23,20 @@ _NUDGE = 1e-6
 
 
 class Sight:
-    """One path seen at an instrument's frequencies."""
+    """The absorption and the transfer along one path, at each of an instrument's frequencies.
+
+    Args:
+        spectroscopy: The parameters of the absorption model.
+        nodes: The frequencies, with their weights and channels.
+        path: The atmosphere, on thin layers.
+        view: Each channel's zenith angle and surface emissivity.
+        skin_k: The skin temperature.
+
+    Attributes:
+        absorption_np_km: Of all gases, (level, node).
+        slant_km: The length of the line of sight per unit of ln p, (level, node).
+        transfer: The solution, with Tb for each node.
+    """
 
     def __init__(self, spectroscopy: Spectroscopy, nodes: Nodes, path: Path, view: View, skin_k: float) -> None:
         self._spectroscopy, self._nodes, self._path = spectroscopy, nodes, path
@@ -39,48 +52,84 @@ class Sight:
         )
 
     def absorption(self, path: Path) -> Floats:
+        """The absorption of all gases in Np/km on this or a perturbed path, as (level, node)."""
         arguments = self._spectroscopy, path.air, self._nodes.frequency_ghz
         return moist_np_km(*arguments) + path.ozone_vmr[:, None] * ozone_np_km_per_vmr(*arguments)
 
     def jacobians(self, *, ozone_follows_pressure: bool) -> Jacobians:
-        """On the path's own levels, with pressure per unit of ln p."""
-        path, mean, partial = self._path, self._nodes.mean, self.transfer.sensitivity()
+        """The derivatives of each channel's Tb on the path's own levels, with that by pressure per unit of ln p.
+
+        T, q and p each act through the absorption, which is differenced numerically, and through the length of the
+        path. T also acts through Planck's function, and p through the thickness of the layers.
+
+        Args:
+            ozone_follows_pressure: True if ozone is the standard atmosphere's, and so changes with a level's pressure.
+        """
+        path = self._path
+        channel_mean = self._nodes.mean
+        partial = self.transfer.sensitivity()
         by_absorption = partial.extinction * self.slant_km
 
         def through_absorption(nudged: Path) -> Floats:
-            return mean(by_absorption * (self.absorption(nudged) - self.absorption_np_km)) / _NUDGE
+            """Per unit of the logarithm of whatever was nudged."""
+            return channel_mean(by_absorption * (self.absorption(nudged) - self.absorption_np_km)) / _NUDGE
 
-        t, q, ln_p = path.temperature_k, path.specific_humidity, path.ln_p + _NUDGE
-        ozone = standard_ozone_at(ln_p) if ozone_follows_pressure else path.ozone_vmr
+        t, q = path.temperature_k, path.specific_humidity
+        nudged_ln_p = path.ln_p + _NUDGE
+        nudged_ozone = standard_ozone_at(nudged_ln_p) if ozone_follows_pressure else path.ozone_vmr
         warmer = through_absorption(replace(path, temperature_k=t * (1.0 + _NUDGE)))
         moister = through_absorption(replace(path, specific_humidity=q * (1.0 + _NUDGE)))
-        denser = through_absorption(replace(path, ln_p=ln_p, ozone_vmr=ozone))
-        by_ln_scale, by_ln_p = _through_height(path, mean(by_absorption * self.absorption_np_km).T)
+        denser = through_absorption(replace(path, ln_p=nudged_ln_p, ozone_vmr=nudged_ozone))
+        by_ln_length = channel_mean(by_absorption * self.absorption_np_km).T
+        by_ln_scale, by_ln_p = _through_height(path, by_ln_length)
         return Jacobians(
-            temperature=mean(partial.source_temperature) + (warmer + by_ln_scale.T) / t,
+            temperature=channel_mean(partial.source_temperature) + (warmer + by_ln_scale.T) / t,
             ln_humidity=moister + by_ln_scale.T * VIRTUAL * q / (1.0 + VIRTUAL * q),
-            pressure=mean(partial.ln_p) + denser + by_ln_p.T,
-            skin_temperature=mean(partial.skin_temperature),
-            emissivity=mean(partial.emissivity),
+            pressure=channel_mean(partial.ln_p) + denser + by_ln_p.T,
+            skin_temperature=channel_mean(partial.skin_temperature),
+            emissivity=channel_mean(partial.emissivity),
         )
 
 
 def _through_height(path: Path, by_ln_length: Floats) -> tuple[Floats, Floats]:
-    """Derivatives by ln of scale height and by ln p: a deeper layer also lifts all above it into weaker gravity."""
+    """The derivatives of Tb that act through the length of the path, `Path.km_per_ln_p`.
+
+    A level's scale height sets its own length. With ln p it also sets the thickness of the layers on each side, and a
+    thicker layer lifts all above it into weaker gravity, where a unit of ln p is longer.
+
+    Args:
+        by_ln_length: The derivative of Tb by ln of each level's length, (level, channel), in K.
+
+    Returns:
+        The derivatives by ln of the scale height and by ln p, each (level, channel), in K.
+    """
     scale = path.scale_height_km[:, None]
     by_height = by_ln_length * 2.0 / (EARTH_RADIUS_KM - path.geopotential_km[:, None])
-    by_lift = np.cumsum(by_height[:0:-1], axis=0)[::-1]
-    by_scale, by_thickness = by_lift * -np.diff(path.ln_p)[:, None] / 2.0, by_lift * (scale[1:] + scale[:-1]) / 2.0
+    by_layer_km = np.cumsum(by_height[:0:-1], axis=0)[::-1]  # For each layer, the sum over the levels above it.
+    by_scale = by_layer_km * -np.diff(path.ln_p)[:, None] / 2.0
+    by_thickness = by_layer_km * (scale[1:] + scale[:-1]) / 2.0
     return by_ln_length + scale * onto_levels(by_scale, by_scale), onto_levels(by_thickness, -by_thickness)
 
 
 def onto_given_levels(fine: Jacobians, place: Floats, scene: Scene, emissivity_per_k: Floats | float) -> Jacobians:
-    """From the levels of `subdivide` and per unit of ln p, to the scene's levels and per hPa."""
-    share, starts = place % 1.0, np.flatnonzero(place % 1.0 == 0.0)
+    """Carries Jacobians from thin levels back to the scene's, by the transpose of the interpolation in `subdivide`.
+
+    Args:
+        fine: Jacobians as (channel, thin level), with that by pressure per unit of ln p.
+        place: Each thin level's place among the scene's levels, from `subdivide`.
+        scene: The scene that was subdivided.
+        emissivity_per_k: The change of emissivity with skin temperature, which joins the skin's Jacobian.
+
+    Returns:
+        Jacobians as (channel, level of the scene), with that by pressure per hPa.
+    """
+    upper_share = place % 1.0
+    given = np.flatnonzero(upper_share == 0.0)
 
     def gathered(values: Floats) -> Floats:
-        kept, passed_up = (np.add.reduceat(values * part, starts, axis=1) for part in (1.0 - share, share))
-        return np.asarray(kept + np.roll(passed_up, 1, axis=1))
+        to_lower = np.add.reduceat(values * (1.0 - upper_share), given, axis=1)
+        to_upper = np.add.reduceat(values * upper_share, given, axis=1)
+        return np.asarray(to_lower + np.roll(to_upper, 1, axis=1))
 
     return Jacobians(
         temperature=gathered(fine.temperature),
@@ -92,7 +141,10 @@ def onto_given_levels(fine: Jacobians, place: Floats, scene: Scene, emissivity_p
 
 
 class LineByLineModel:
-    """Pass `rosenkranz_2019().perturbed(...)` to run with other spectroscopic parameters."""
+    """The `line-by-line` forward model: absorption summed over every line, at enough frequencies to converge.
+
+    Pass `rosenkranz_2019().perturbed(...)` to run with other spectroscopic parameters.
+    """
 
     def __init__(self, spectroscopy: Spectroscopy | None = None) -> None:
         self._spectroscopy = spectroscopy or rosenkranz_2019()
@@ -102,9 +154,20 @@ class LineByLineModel:
         return f"line-by-line 1 (Rosenkranz 2019, ozone 2022{changed})"
 
     def simulate(self, instrument: Instrument, scene: Scene, *, jacobians: bool = False) -> Simulation:
+        """The clear-sky Tb of a scene in every channel: the mean of monochromatic Tb over the channel's passbands.
+
+        Args:
+            instrument: Its microwave passbands must be known.
+            scene: The profiles from the ground up, the surface and the viewing angle.
+            jacobians: Whether to compute the derivatives of Tb too.
+
+        Returns:
+            Tb in K, surface transmittance and emissivity, each (channel,), and the Jacobians on the scene's levels.
+        """
         nodes = converged_nodes(instrument)
         check_profiles(scene)
-        view, (path, place) = view_of(instrument, scene), subdivide(scene, _FINENESS)
+        view = view_of(instrument, scene)
+        path, place = subdivide(scene, _FINENESS)
         sight = Sight(self._spectroscopy, nodes, path, view, scene.surface.skin_temperature_k)
         fine = sight.jacobians(ozone_follows_pressure=scene.ozone_vmr is None) if jacobians else None
         return Simulation(

@@ -18,6 +18,8 @@ _CORE_GHZ = {"water": 5e-4, "oxygen": 1e-4, "ozone": 2e-3}
 
 @dataclass(frozen=True)
 class Nodes:
+    """The frequencies at which an instrument's channels are computed, and their weights. Each field is (node,)."""
+
     frequency_ghz: Floats
     weight: Floats
     """A channel's weights add up to one."""
@@ -26,17 +28,19 @@ class Nodes:
 
     @classmethod
     def join(cls, by_channel: Sequence[tuple[Floats, Floats]]) -> "Nodes":
+        """From the frequencies in GHz and the weights of each channel in turn."""
         frequencies, weights = zip(*by_channel, strict=True)
         channel = np.repeat(np.arange(len(by_channel), dtype=np.int64), [len(part) for part in weights])
         return cls(np.concatenate(frequencies), np.concatenate(weights), channel)
 
     def mean(self, values: Floats) -> Floats:
-        """From (..., node) to (channel, ...). The nodes must be in the order of their channels."""
+        """Each channel's weighted mean, from (..., node) to (channel, ...). The nodes must be in channel order."""
         starts = np.flatnonzero(np.diff(self.channel, prepend=-1))
         return np.ascontiguousarray(np.moveaxis(np.add.reduceat(values * self.weight, starts, axis=-1), -1, 0))
 
 
 def require_passbands(instrument: Instrument) -> None:
+    """Raises SettingsError unless the passbands are known and in the microwave, as the built-in models need."""
     if not instrument.passbands_known or any(c.centre_ghz > HIGHEST_MICROWAVE_GHZ for c in instrument.channels):
         raise SettingsError(
             f"The built-in models need microwave passbands, which {instrument.name} does not have. "
@@ -46,6 +50,7 @@ def require_passbands(instrument: Instrument) -> None:
 
 @cache
 def _lines() -> tuple[Floats, Floats]:
+    """The centre of every absorption line, and the width of its core, in GHz."""
     centres = [getattr(rosenkranz_2019(), gas)["centre_ghz"] for gas in _CORE_GHZ]
     return np.concatenate(centres), np.repeat(list(_CORE_GHZ.values()), [len(part) for part in centres])
 
@@ -65,11 +70,16 @@ def _panels(low: float, high: float) -> Iterator[tuple[float, float]]:
 
 
 def _bands(channel: Channel) -> list[tuple[float, float]]:
+    """The lower and upper edge of each passband, in GHz."""
     half = channel.bandwidth_mhz / 2000.0
     return [(centre - half, centre + half) for centre in channel.passband_centres_ghz]
 
 
 def _gauss(panels: Sequence[tuple[float, float]], order: int) -> tuple[Floats, Floats]:
+    """Gauss-Legendre frequencies, `order` to a panel, and weights that add up to one over all the panels.
+
+    A channel without a bandwidth gets one frequency for each passband.
+    """
     low, high = np.array(panels).T[:, :, None]
     if np.all(low == high):
         return low.ravel(), np.full(len(panels), 1.0 / len(panels))
@@ -79,7 +89,10 @@ def _gauss(panels: Sequence[tuple[float, float]], order: int) -> tuple[Floats, F
 
 
 def converged_quadrature(channel: Channel) -> tuple[Floats, Floats]:
-    """Gauss-Legendre panels that narrow towards every line in or near the passbands."""
+    """One channel's frequencies in GHz and their weights, each (node,).
+
+    They are Gauss-Legendre points on panels that narrow towards every line in or near the passbands.
+    """
     centres = np.sort(_lines()[0])
     panels = []
     for low, high in _bands(channel):
@@ -90,6 +103,14 @@ def converged_quadrature(channel: Channel) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=64)
 def converged_nodes(instrument: Instrument) -> Nodes:
+    """Frequencies and weights that integrate Tb over every channel's passbands, resolving each absorption line.
+
+    A channel's Tb is Σ weight × Tb(frequency), the mean over rectangular passbands of equal response. The line-by-line
+    model uses these nodes, and the fast model's are chosen to reproduce them.
+
+    Returns:
+        The nodes in the order of the channels. `Nodes.mean` takes the sum.
+    """
     require_passbands(instrument)
     return Nodes.join([converged_quadrature(channel) for channel in instrument.channels])
 

@@ -15,6 +15,7 @@ def planck_radiance(instrument: Instrument, tb_k: Floats) -> Floats:
 
 
 def radiance_of(instrument: Instrument, simulation: Simulation) -> Floats:
+    """Each channel's radiance: the forward model's own if it gives one, or else Planck's function of its Tb."""
     if simulation.radiance is not None:
         return simulation.radiance
     if any(channel.centre_ghz > HIGHEST_MICROWAVE_GHZ for channel in instrument.channels):

@@ -1,5 +1,8 @@
 """The uncertainty of Tb that comes from the absorption model's parameters, and from where the passbands lie.
 
+These are sections 3.5 and 3.6 of Cimini et al. (2024). With K the derivatives of Tb by the parameters and C their
+covariance, the covariance of Tb is K C Kᵀ.
+
 The covariance of the 135 parameters (Gallucci et al. 2024) is not positive definite as published. The negative
 eigenvalues of its correlation matrix are set to zero, and the matrix is rescaled to keep every published variance.
 That moves no correlation by more than 0.1.
@@ -44,7 +47,7 @@ def published_covariance() -> tuple[tuple[str, ...], Floats]:
 
 @cache
 def covariance_root() -> Floats:
-    """R such that R Rᵀ is the repaired covariance."""
+    """A square root R of the repaired covariance C = R Rᵀ, with a row for each parameter."""
     covariance = published_covariance()[1]
     deviation = np.sqrt(np.diag(covariance))
     eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(deviation, deviation))
@@ -53,24 +56,41 @@ def covariance_root() -> Floats:
 
 
 def _thinned(scene: Scene) -> Path:
-    """On fewer levels, with the same water in each part of the column: an uncertainty needs only a few per cent."""
+    """The scene on `_LEVELS` levels, which is enough for an uncertainty: that need be good to only a few per cent.
+
+    Humidity is averaged around each level, not sampled at it, so that each part of the column keeps its water.
+    """
     check_profiles(scene)
     fine = subdivide(scene, 1.0)[0]
-    height, pressure = -fine.ln_p, np.exp(fine.ln_p)
+    height = -fine.ln_p
+    pressure = np.exp(fine.ln_p)
     # Half of the levels are spread evenly in pressure, and half in ln p.
     progress = (height - height[0]) / max(np.ptp(height), 1e-12) + 1.0 - pressure / pressure[0]
     kept = np.interp(np.linspace(0.0, progress[-1], _LEVELS), progress, height)
+
+    # Humidity at eight points to a layer, then its trapezoidal mean over the half layer on each side of a level.
     dense = np.interp(np.linspace(0.0, _LEVELS - 1, 8 * _LEVELS - 7), np.arange(_LEVELS), kept)
-    q, kernel = np.exp(np.interp(dense, height, np.log(fine.specific_humidity))), np.array([0.5, *[1.0] * 7, 0.5]) / 8
-    q = np.convolve(np.pad(q, 4, mode="reflect", reflect_type="even"), kernel, mode="valid")[::8]
+    dense_q = np.exp(np.interp(dense, height, np.log(fine.specific_humidity)))
+    window = np.array([0.5, *[1.0] * 7, 0.5]) / 8
+    q = np.convolve(np.pad(dense_q, 4, mode="reflect", reflect_type="even"), window, mode="valid")[::8]
     t, ozone = (np.interp(kept, height, values) for values in (fine.temperature_k, fine.ozone_vmr))
     return Path(-kept, t, q, ozone, fine.altitude_km)
 
 
 def _gas_derivatives(gas: str, names: set[str], air: Air, f: Floats, by_absorption: Floats) -> dict[str, Floats]:
-    """For each parameter, dTb per unit of it: (line, node) for a column of the line table, else (node,).
+    """The derivatives of monochromatic Tb by the parameters of one gas, with absorption differenced numerically.
 
-    A line's parameters touch no other line, so one nudge of a whole column gives all of its derivatives.
+    A line's parameters touch no other line, so one nudge of a whole column of the line table gives all its derivatives.
+
+    Args:
+        gas: "water" or "oxygen".
+        names: The parameters, as in `Spectroscopy`.
+        air: The state of the air on each level.
+        f: The frequencies in GHz, (node,).
+        by_absorption: The derivative of Tb by the absorption, (level, node), in K per Np/km.
+
+    Returns:
+        By name, K per unit of the parameter: (line, node) for a column of the line table, else (node,).
     """
     base: Parameters = getattr(rosenkranz_2019(), gas)
 
@@ -80,7 +100,9 @@ def _gas_derivatives(gas: str, names: set[str], air: Air, f: Floats, by_absorpti
     def of_smooth(parameters: Parameters) -> Floats:
         return np.asarray((_SMOOTH[gas](parameters, air, f) * by_absorption).sum(axis=0))
 
-    lines, smooth, derivatives = of_lines(base), of_smooth(base), {}
+    lines = of_lines(base)
+    smooth = of_smooth(base)
+    derivatives = {}
     for name in names:
         step = _NUDGE * np.where(base[name] == 0.0, 1.0, np.abs(base[name]))
         nudged = {**base, name: base[name] + step}
@@ -93,22 +115,35 @@ def _gas_derivatives(gas: str, names: set[str], air: Air, f: Floats, by_absorpti
 
 
 def parameter_jacobian(instrument: Instrument, scene: Scene) -> Floats:
-    """dTb per unit of each parameter, as (channel, parameter) in the order of `published_covariance`."""
-    nodes, path, spectroscopy = rough_nodes(instrument), _thinned(scene), rosenkranz_2019()
+    """The derivatives of Tb by the spectroscopic parameters, line by line on few levels and frequencies.
+
+    Returns:
+        K per unit of each parameter, as (channel, parameter), in the order of `published_covariance`.
+    """
+    nodes = rough_nodes(instrument)
+    path = _thinned(scene)
+    spectroscopy = rosenkranz_2019()
     sight = Sight(spectroscopy, nodes, path, view_of(instrument, scene), scene.surface.skin_temperature_k)
-    air, f, by_absorption = path.air, nodes.frequency_ghz, sight.transfer.sensitivity().extinction * sight.slant_km
+    air, f = path.air, nodes.frequency_ghz
+    by_absorption = sight.transfer.sensitivity().extinction * sight.slant_km
     # Where line mixing takes oxygen's absorption below zero, the model holds it at zero.
-    weights = {"water": by_absorption, "oxygen": by_absorption * (absorption.oxygen_np_km(spectroscopy, air, f) > 0.0)}
+    oxygen_absorbs = absorption.oxygen_np_km(spectroscopy, air, f) > 0.0
+
+    # A name is "gas.parameter", or "gas.parameter.line" with the lines counted from 1.
     parameters = [name.split(".") for name in published_covariance()[0]]
-    found = {
-        gas: _gas_derivatives(gas, {name for of, name, *_ in parameters if of == gas}, air, f, weight)
-        for gas, weight in weights.items()
-    }
-    return nodes.mean(np.array([found[gas][name][tuple(int(n) - 1 for n in line)] for gas, name, *line in parameters]))
+    derivatives = {}
+    for gas, by_gas in (("water", by_absorption), ("oxygen", by_absorption * oxygen_absorbs)):
+        names = {name for of_gas, name, *_ in parameters if of_gas == gas}
+        derivatives[gas] = _gas_derivatives(gas, names, air, f, by_gas)
+    by_node = [derivatives[gas][name][tuple(int(n) - 1 for n in line)] for gas, name, *line in parameters]
+    return nodes.mean(np.array(by_node))
 
 
 def spectroscopy_covariance_k2(instrument: Instrument, scene: Scene) -> Floats:
-    """The covariance of Tb between channels, in K². It is shared by all matchups, and never averages down."""
+    """The covariance of a scene's Tb from the absorption model, K C Kᵀ, as (channel, channel) in K².
+
+    The same parameters serve every matchup, so this error never averages down.
+    """
     spread = parameter_jacobian(instrument, scene) @ covariance_root()
     return spread @ spread.T
 
@@ -120,8 +155,10 @@ def shifted(instrument: Instrument, shift_mhz: float) -> Instrument:
 
 
 def frequency_shift_k(instrument: Instrument, scene: Scene, shift_mhz: float) -> Floats:
-    """The change of Tb when every passband moves up by that much, line by line on few levels."""
-    path, view, skin_k = _thinned(scene), view_of(instrument, scene), scene.surface.skin_temperature_k
+    """The change of Tb in K, (channel,), when every passband moves up by `shift_mhz`: line by line, on few levels."""
+    path = _thinned(scene)
+    view = view_of(instrument, scene)
+    skin_k = scene.surface.skin_temperature_k
     before, after = (
         nodes.mean(Sight(rosenkranz_2019(), nodes, path, view, skin_k).transfer.tb_k)
         for nodes in map(converged_nodes, (instrument, shifted(instrument, shift_mhz)))

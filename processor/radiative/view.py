@@ -15,6 +15,8 @@ _SKIN_LIMITS_K = (80.0, 500.0)
 
 @dataclass(frozen=True)
 class View:
+    """How each channel sees the surface. Arrays are (channel,)."""
+
     zenith_deg: Floats
     emissivity: Floats
     emissivity_per_k: Floats | float
@@ -22,7 +24,7 @@ class View:
 
 
 def per_channel(instrument: Instrument, name: str, value: float | Floats, low: float, high: float) -> Floats:
-    """One checked value for each channel."""
+    """One value or one for each channel, as (channel,). Raises InputError, using `name`, if outside `low` to `high`."""
     count = len(instrument.channels)
     if isinstance(value, float) and low <= value <= high:
         return np.full(count, value)
@@ -35,7 +37,7 @@ def per_channel(instrument: Instrument, name: str, value: float | Floats, low: f
 
 
 def zenith_angles(instrument: Instrument, scene: Scene) -> Floats:
-    """A file may sign its angles by the side of the scan, which makes no difference here."""
+    """Each channel's zenith angle in degrees, without the sign by which a file may mark the side of the scan."""
     return np.abs(per_channel(instrument, "zenith angle", scene.zenith_deg, -89.0, 89.0))
 
 
@@ -50,6 +52,7 @@ def check_surface(scene: Scene) -> None:
 
 
 def view_of(instrument: Instrument, scene: Scene) -> View:
+    """Checks a scene's surface and angles, and gives each channel's: with the sea model's emissivity if it has none."""
     check_surface(scene)
     zenith = zenith_angles(instrument, scene)
     if scene.surface.emissivity is None:

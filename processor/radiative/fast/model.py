@@ -25,7 +25,9 @@ _thread = threading.local()
 
 @cache
 def _kernels() -> tuple[Callable[..., Floats], Callable[..., None]]:
-    vector, number = array("float64", 1), numba.float64
+    """`tabulate_levels` and `kernel.radiate`, compiled or loaded from the cache on first use."""
+    vector = array("float64", 1)
+    number = numba.float64
     table = array("float32", 4), array("boolean", 1), vector, vector, array("int64", 1)
     results = array("float64", 2, written=True), array("float64", 3, written=True), array("float64", 1, written=True)
     return (
@@ -35,7 +37,7 @@ def _kernels() -> tuple[Callable[..., Floats], Callable[..., None]]:
 
 
 def _work_space(levels: int) -> Floats:
-    """Kept between calls, since fresh memory costs a third of a call in page faults."""
+    """This thread's scratch memory. It is kept between calls, since fresh memory costs a third of a call's time."""
     if len(getattr(_thread, "space", _NONE)) < kernel.space_needed(levels):
         _thread.space = np.empty(kernel.space_needed(2 * levels))
     space: Floats = _thread.space
@@ -43,7 +45,7 @@ def _work_space(levels: int) -> Floats:
 
 
 def _levels(scene: Scene) -> Floats:
-    """No rows if the absorption table does not hold the scene."""
+    """The scene on thin layers, as `tabulate_levels` gives it: with no rows if it is outside the absorption table."""
     ozone_ln_p, ozone = standard_ozone() if scene.ozone_vmr is None else (_NONE, scene.ozone_vmr)
     p, t, q, ozone = (
         np.ascontiguousarray(values, dtype=np.float64)
@@ -57,14 +59,22 @@ def _levels(scene: Scene) -> Floats:
 
 
 class FastModel:
-    """Scenes outside the table (0.0043 to 1153 hPa, 140 to 344 K, 72° zenith) go to the line-by-line model."""
+    """The `built-in` forward model: the physics of `LineByLineModel`, made fast in three ways.
+
+    Each channel has only a few frequencies (`selection.py`), absorption comes from a table (`table.py`), and the
+    transfer is compiled (`kernel.py`). A scene outside the table (0.0043 to 1153 hPa, 140 to 344 K, zenith angles to
+    72°) goes whole to the line-by-line model.
+    """
 
     def __init__(self) -> None:
         self._table = lru_cache(maxsize=32)(absorption_table)
         self._last: tuple[Instrument, Table, Ints] | None = None
 
     def _prepared(self, instrument: Instrument) -> tuple[Instrument, Table, Ints]:
-        """Calls come in runs for one instrument, and even hashing it takes a noticeable part of a call."""
+        """The instrument, its absorption table and its channel numbers.
+
+        The last instrument is recognised by identity, since even hashing it takes a noticeable part of a call.
+        """
         last = self._last
         if last is None or last[0] is not instrument:
             self._last = last = instrument, self._table(instrument), np.array(instrument.numbers, dtype=np.int64)
@@ -77,22 +87,54 @@ class FastModel:
         return "built-in 1 (Rosenkranz 2019, ozone 2022)"
 
     def simulate(self, instrument: Instrument, scene: Scene, *, jacobians: bool = False) -> Simulation:
-        (_, table, numbers), view, levels = self._prepared(instrument), view_of(instrument, scene), _levels(scene)
+        """The clear-sky Tb of a scene in every channel of an instrument.
+
+        Args:
+            instrument: Its microwave passbands must be known. The first call for it builds or loads its table.
+            scene: The profiles from the ground up, the surface and the viewing angle.
+            jacobians: Whether to compute the derivatives of Tb too.
+
+        Returns:
+            Tb in K, surface transmittance and emissivity, each (channel,), and the Jacobians on the scene's levels.
+        """
+        _, table, numbers = self._prepared(instrument)
+        view = view_of(instrument, scene)
+        levels = _levels(scene)
         if not len(levels) or max(view.zenith_deg.tolist()) > STEEPEST_DEG:
             return LineByLineModel().simulate(instrument, scene, jacobians=jacobians)
-        channels, given = len(instrument.channels), len(scene.pressure_hpa) if jacobians else 0
-        by_channel, profiles = np.zeros((4, channels)), np.zeros((3, channels, given + -given % LANES))
-        _kernels()[1](
-            *(table.coefficients, table.has_ozone, table.frequency_ghz, table.weight, table.channel),
-            *(levels, view.zenith_deg, view.emissivity, float(scene.surface.skin_temperature_k)),
-            *(by_channel, profiles, _work_space(len(levels))),
+
+        channels = len(instrument.channels)
+        jacobian_levels = len(scene.pressure_hpa) if jacobians else 0
+        padding = -jacobian_levels % LANES
+        by_channel = np.zeros((4, channels))
+        profiles = np.zeros((3, channels, jacobian_levels + padding))
+        _, radiate = _kernels()
+        radiate(
+            table.coefficients,
+            table.has_ozone,
+            table.frequency_ghz,
+            table.weight,
+            table.channel,
+            levels,
+            view.zenith_deg,
+            view.emissivity,
+            float(scene.surface.skin_temperature_k),
+            by_channel,
+            profiles,
+            _work_space(len(levels)),
         )
-        found = None
+
+        derivatives = None
         if jacobians:
             by_emissivity = by_channel[kernel.BY_EMISSIVITY]
-            by_skin = by_channel[kernel.BY_SKIN] + by_emissivity * view.emissivity_per_k
-            by_t, by_ln_q, by_p = profiles[0, :, :given], profiles[1, :, :given], profiles[2, :, :given]
-            found = Jacobians(by_t, by_ln_q, by_p, by_skin, by_emissivity)
+            derivatives = Jacobians(
+                temperature=profiles[0, :, :jacobian_levels],
+                ln_humidity=profiles[1, :, :jacobian_levels],
+                pressure=profiles[2, :, :jacobian_levels],
+                # The sea's emissivity also changes with its temperature.
+                skin_temperature=by_channel[kernel.BY_SKIN] + by_emissivity * view.emissivity_per_k,
+                emissivity=by_emissivity,
+            )
         return Simulation(
-            numbers.copy(), by_channel[kernel.TB], by_channel[kernel.TRANSMITTANCE], view.emissivity, found
+            numbers.copy(), by_channel[kernel.TB], by_channel[kernel.TRANSMITTANCE], view.emissivity, derivatives
         )

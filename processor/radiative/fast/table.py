@@ -1,7 +1,13 @@
-"""Absorption at an instrument's selected frequencies, as polynomials on cells of ln p and ln T.
+"""The fast model's table: absorption at an instrument's selected frequencies, as polynomials in ln p and ln T.
 
-In a cell, absorption over pressure is A + x B + x² C + x³ E + ozone D, with x the vapour's share of the pressure.
-A, B, C and D are cubics in the two coordinates, and E is linear.
+The range of ln p and ln T is divided into rectangular cells. In each, the absorption over the pressure, in Np/km per
+hPa, is
+
+    A + x B + x² C + x³ E + ozone D
+
+where x is the vapour's share of the pressure and ozone is a volume mixing ratio. A, B, C and D are cubics in the two
+coordinates of the cell, and E is linear. All are fitted by least squares to `absorption.py`, at 4 × 4 points of the
+cell. `layers.extinction` evaluates them.
 """
 
 from dataclasses import asdict, dataclass
@@ -43,18 +49,25 @@ _INPUTS = (
 
 @dataclass(frozen=True)
 class Table:
+    """One instrument's frequencies, or nodes, in blocks of LANES, with the absorption at each."""
+
     coefficients: NDArray[np.float32]
-    """(block, cell, term, lane)."""
+    """(block, cell, term, lane). Cells are numbered by pressure and then by temperature, both rising."""
     has_ozone: Mask
-    """For each block."""
+    """(block,): whether any of its frequencies is near an ozone line."""
     frequency_ghz: Floats
+    """(node,), where node = block × LANES + lane."""
     weight: Floats
-    """Zero for the copies that fill the last block."""
+    """(node,): the weight in its channel's Tb. Zero for the copies that fill the last block."""
     channel: Ints
+    """(node,): the position of its channel in the instrument."""
 
 
 def _sample_axis(first: float, step: float, cells: int) -> Floats:
-    """Neighbouring cells share their edge."""
+    """The pressures or temperatures at which absorption is sampled: four to a cell, with the edges shared.
+
+    `first` and `step` are in the logarithm, but the result is in hPa or K.
+    """
     within = (np.arange(cells)[:, None] + (_SAMPLES[:-1] + 1.0) / 2.0).ravel()
     return np.asarray(np.exp(first + step * np.append(within, cells)))
 
@@ -77,13 +90,25 @@ MOST_VAPOUR: Floats = _by_cell(_VAPOUR_SPAN).max(axis=1)
 
 @cache
 def _basis() -> Floats:
+    """The ten terms of a cubic at a cell's 16 sample points, as (sample, term)."""
     return np.array([np.outer(_SAMPLES**of_p, _SAMPLES**of_t).ravel() for of_p, of_t in _POWERS]).T
 
 
 def _fit_vapour(per_vapour: list[Floats]) -> Floats:
-    """B, C and E by least squares. The driest samples count most, since most air is near them."""
-    fitted, basis, weights = [], _basis(), (10.0, 1.0, 1.0)
+    """Fits B + x C + x² E in every cell. The driest samples count most, since most air is near them.
+
+    Args:
+        per_vapour: For each of `_VAPOUR_SAMPLES`, the absorption that the vapour adds, over x and over the pressure, as
+            (cell, sample, frequency).
+
+    Returns:
+        The coefficients of B, C and E, as (cell, 10 + 10 + 3, frequency).
+    """
+    basis = _basis()
+    weights = (10.0, 1.0, 1.0)
+    fitted = []
     for cell, span in enumerate(_by_cell(_VAPOUR_SPAN)):
+        # For a well-conditioned fit, x is in units of the cell's largest.
         shares = [(share * span / span.max())[:, None] for share in _VAPOUR_SAMPLES]
         design = [w * np.hstack([basis, x * basis, x**2 * basis[:, :3]]) for w, x in zip(weights, shares, strict=True)]
         values = [w * samples[cell] for w, samples in zip(weights, per_vapour, strict=True)]
@@ -93,25 +118,32 @@ def _fit_vapour(per_vapour: list[Floats]) -> Floats:
 
 
 def _fit(f: Floats) -> Floats:
-    """(cell, term, frequency)."""
-    spectroscopy, p, t = rosenkranz_2019(), _PRESSURE.ravel(), _TEMPERATURE.ravel()
+    """The coefficients of A, B, C, E and D at the frequencies `f` in GHz, as (cell, term, frequency)."""
+    spectroscopy = rosenkranz_2019()
+    p, t = _PRESSURE.ravel(), _TEMPERATURE.ravel()
 
-    def cells(values: Floats) -> Floats:
-        return _by_cell((values / p[:, None]).reshape(*_PRESSURE.shape, len(f)))
+    def per_hpa_by_cell(absorption: Floats) -> Floats:
+        return _by_cell((absorption / p[:, None]).reshape(*_PRESSURE.shape, len(f)))
 
     dry_air = Air(p, t, 0.0 * p)
     dry = moist_np_km(spectroscopy, dry_air, f)
-    shares = [share * _VAPOUR_SPAN.ravel() for share in _VAPOUR_SAMPLES]
-    wet = _fit_vapour([cells((moist_np_km(spectroscopy, Air(p, t, x * p), f) - dry) / x[:, None]) for x in shares])
-    cubic = np.linalg.pinv(_basis())
+    per_vapour = []
+    for share in _VAPOUR_SAMPLES:
+        x = share * _VAPOUR_SPAN.ravel()
+        moist = moist_np_km(spectroscopy, Air(p, t, x * p), f)
+        per_vapour.append(per_hpa_by_cell((moist - dry) / x[:, None]))
+    wet = _fit_vapour(per_vapour)
+    fit_cubic = np.linalg.pinv(_basis())
     ozone = ozone_np_km_per_vmr(spectroscopy, dry_air, f)
-    return np.concatenate([cubic @ cells(dry), wet, cubic @ cells(ozone)], axis=1)
+    return np.concatenate([fit_cubic @ per_hpa_by_cell(dry), wet, fit_cubic @ per_hpa_by_cell(ozone)], axis=1)
 
 
 def _build(instrument: Instrument) -> Arrays:
+    """Selects the instrument's frequencies, fits their absorption and packs them in blocks: the fields of a `Table`."""
     nodes = select_nodes(instrument)
     fitted = _fit(nodes.frequency_ghz)
-    # A block is followed down only as far as its clearest frequency sees, so alike frequencies go together.
+    # The kernel works down a block until its most transparent frequency is opaque, so those of like opacity go
+    # together. So do those near ozone lines, which spares the other blocks that term.
     cells = np.arange(P_CELLS) * T_CELLS + T_CELLS // 2
     opacity = np.exp(LN_P_STEP * np.arange(P_CELLS)) @ fitted[cells, DRY]
     order = np.lexsort((-opacity, fitted[:, OZONE].any(axis=0)))
@@ -128,11 +160,11 @@ def _build(instrument: Instrument) -> Arrays:
 
 
 def table_key(instrument: Instrument) -> str:
-    """Changes with the passbands, the spectroscopy and the code that turns them into a table."""
+    """The table's name in the cache. It changes with the passbands, the spectroscopy and the code that makes it."""
     return fingerprint(_INPUTS, repr([(c.passband_centres_ghz, c.bandwidth_mhz) for c in instrument.channels]))
 
 
 def absorption_table(instrument: Instrument) -> Table:
-    """From the user's cache, where it is built on first use."""
+    """The instrument's table, from the user's cache. It is built there on first use, which takes seconds."""
     require_passbands(instrument)
     return Table(**cached_arrays(table_key(instrument), lambda: _build(instrument)))

@@ -64,6 +64,8 @@ def _positions(instrument: Instrument, centre_ghz: Floats) -> Ints:
 
 
 class RttovModel:
+    """The `rttov` forward model. It loads each instrument's coefficient file on first use."""
+
     def __init__(self, options: ForwardOptions) -> None:
         _check_names(options)
         self._options, self._version = options, version_of(_import_pyrttov(options))
@@ -98,6 +100,7 @@ class RttovModel:
         return description
 
     def simulate(self, instrument: Instrument, scene: Scene, *, jacobians: bool = False) -> Simulation:
+        """The clear-sky Tb of a scene in every channel, with the same arguments and result as `FastModel.simulate`."""
         check_profiles(scene)
         check_surface(scene)
         if (np.diff(scene.pressure_hpa) == 0.0).any():
@@ -118,6 +121,7 @@ class RttovModel:
         )
 
     def _at_angle(self, instrument: Instrument, scene: Scene, zenith_deg: float, jacobians: bool) -> Simulation:
+        """Every channel at one zenith angle. The surface transmittance is the radiance's response to a black skin."""
         session = self._session_for(instrument)
         own = _positions(instrument, session.centre_ghz)
         # Levels that came and went with T or q would show as steps in RTTOV's Tb.
