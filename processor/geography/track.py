@@ -12,7 +12,10 @@ STEP_S = 15.0
 
 @dataclass(frozen=True)
 class Track:
-    """A point every 15 s from launch, and one at burst. No value is NaN, and pressure never rises."""
+    """The balloon's ascent: a point every 15 s from launch, and one at burst.
+
+    Arrays are (point,), with positions in degrees north and east. No value is NaN, and pressure never rises.
+    """
 
     launch_time: datetime
     elapsed_s: Floats

@@ -1,6 +1,9 @@
 """The parts of a matchup's budget that follow from the scene (Cimini et al. 2024, sections 3.3 to 3.9 and 4).
 
-Covariances are between channels, in K². Each serves a real matchup and a planned one alike.
+Each part is a covariance of Tb, (channel, channel) in K², split into a random share, which averages down over flights,
+and a shared one, which does not. The parts are independent of each other, so they add (Eq. 1 and section 3.10). The
+argument `sonde` is the sonde's profile with its simulated Tb and Jacobians. The same functions serve a real matchup and
+a planned one.
 """
 
 from dataclasses import replace
@@ -30,12 +33,23 @@ _SHARED_CLIMATOLOGY = 0.5
 
 
 def _coherent(*responses: Floats) -> Floats:
-    """Of independent errors, each of which moves all channels together."""
+    """The covariance Σ r rᵀ of independent errors, each of which changes Tb by its response r, (channel,) in K."""
     return np.asarray(sum(np.outer(response, response) for response in responses))
 
 
 def fill_part(sonde: SimulatedSonde, model: tuple[MergedProfile, Band] | None) -> BudgetPart:
-    """B on the levels that a model filled, and the climatological spread on those left to a standard atmosphere."""
+    """The part `fill`: the error of the levels that the sonde did not measure, but that the satellite sees.
+
+    It is H B Hᵀ on the levels that a model filled, with H the Jacobian and B the model's error covariance. On those
+    left to a standard atmosphere, the spread of the standard atmospheres takes the place of B.
+
+    Args:
+        sonde: The simulation of the filled profile.
+        model: The profile and the B of the model that filled it, or None if none did.
+
+    Returns:
+        The model's error as random, and that of the standard atmosphere as half random and half shared.
+    """
     merged = sonde.merged
     by_t = sonde.jacobians.temperature * ~merged.own_temperature
     by_q = sonde.jacobians.ln_humidity * ~merged.own_humidity
@@ -49,13 +63,13 @@ def fill_part(sonde: SimulatedSonde, model: tuple[MergedProfile, Band] | None) -
             levels = carry_mask(profile.pressure_hpa, own, merged.pressure_hpa) & jacobian.any(axis=0)
             if levels.any():
                 modelled += jacobian[:, levels] @ errors.at(merged.pressure_hpa[levels]) @ jacobian[:, levels].T
-                jacobian[:, levels] = 0.0
+                jacobian[:, levels] = 0.0  # This leaves in by_t and by_q only the standard atmosphere's levels.
     standard = spread_covariance(merged.pressure_hpa, by_t, by_q)
     return BudgetPart("fill", modelled + (1 - _SHARED_CLIMATOLOGY) * standard, _SHARED_CLIMATOLOGY * standard)
 
 
 def _humidity_variation(sonde: SimulatedSonde) -> Floats:
-    """The Jacobian of a change of ln q that is 1 above 500 hPa and 0.4 below 850 hPa.
+    """The humidity Jacobian, (channel, level) in K, weighted by 1 above 500 hPa and by 0.4 below 850 hPa.
 
     An assumption, after the spread of real MHS and AMSU-A views at 183 and 23.8 GHz: the moist layer varies less.
     """
@@ -63,7 +77,11 @@ def _humidity_variation(sonde: SimulatedSonde) -> Floats:
 
 
 def assumed_spread(sonde: SimulatedSonde, options: BudgetOptions) -> Floats:
-    """In place of the views' spread: the whole column is warmer, or moister, in one part of the area than another."""
+    """The collocation covariance in K² where there are too few views to measure it, or none yet.
+
+    The whole column is taken to be warmer by `single_view_temperature_k` in one part of the area than in another, and,
+    independently, moister by `single_view_ln_humidity`.
+    """
     return _coherent(
         sonde.jacobians.temperature.sum(axis=1) * options.single_view_temperature_k,
         _humidity_variation(sonde).sum(axis=1) * options.single_view_ln_humidity,
@@ -71,14 +89,33 @@ def assumed_spread(sonde: SimulatedSonde, options: BudgetOptions) -> Floats:
 
 
 def geolocation_part(spread_k2: Floats, scatter_km2: float, options: BudgetOptions) -> BudgetPart:
-    """A field that varies by `spread_k2` over places with mean square distance `scatter_km2` from their centre has
-    a gradient, which a misplaced swath turns into an error. It is never more than the spread itself."""
+    """The part `geolocation`: the error of Tb from misplaced views (Cimini et al. 2024, section 3.8).
+
+    The spread of Tb over the area implies a gradient, which an error of position turns into one of Tb. So the
+    covariance is spread × (`geolocation_km`² / scatter), but never more than the spread itself. It is random.
+
+    Args:
+        spread_k2: The covariance of Tb across the area, (channel, channel).
+        scatter_km2: The mean square distance of the views from their centre.
+        options: The settings `[satellite.budget]`.
+    """
     error_km2 = options.geolocation_km**2
     return BudgetPart.only_random("geolocation", spread_k2 * min(error_km2 / max(scatter_km2, 1e-6), 1.0))
 
 
 def time_part(sonde: SimulatedSonde, gap_h: Floats, column: ModelColumn | None, options: BudgetOptions) -> BudgetPart:
-    """The change of Tb between each level's crossing and the overpass. It is counted as uncertainty, not corrected."""
+    """The part `time_mismatch`: the change of Tb between the sonde's measurements and the overpass.
+
+    It is the sum over levels of Jacobian × rate of change × gap, for T and ln q. That is counted as a random
+    uncertainty, and not corrected. Cimini et al. (2024, section 4) name this term, but do not evaluate it.
+
+    Args:
+        sonde: The simulation of the sonde's profile.
+        gap_h: The time between each level's crossing and the overpass, (level,).
+        column: A model's profile, for its rates of change. Without those, the settings' assumed rates are used, with
+            T and ln q independent of each other.
+        options: The settings `[satellite.budget]`.
+    """
     by_t, by_q = sonde.jacobians.temperature, sonde.jacobians.ln_humidity
     if column is None or column.temperature_change_k_h is None or column.ln_humidity_change_per_h is None:
         assumed = (by_t * options.temperature_change_k_h, _humidity_variation(sonde) * options.ln_humidity_change_per_h)
@@ -91,6 +128,7 @@ def time_part(sonde: SimulatedSonde, gap_h: Floats, column: ModelColumn | None, 
 
 
 def _forward_model_k(instrument: Instrument, config: ProcessingConfig) -> Floats:
+    """The forward model's error against line-by-line, (channel,): the setting, else RTTOV's rmse, else the default."""
     chosen, given = config.options.forward_model, config.options.satellite.budget.forward_model_k
     if given is not None:
         return np.full(len(instrument.channels), given)
@@ -102,6 +140,7 @@ def _forward_model_k(instrument: Instrument, config: ProcessingConfig) -> Floats
 
 
 def _every_second_level(scene: Scene) -> Scene:
+    """The scene on half its levels, including the lowest and the highest."""
     keep = np.unique(np.append(np.arange(0, scene.pressure_hpa.size, 2), scene.pressure_hpa.size - 1))
     return replace(
         scene,
@@ -113,7 +152,7 @@ def _every_second_level(scene: Scene) -> Scene:
 
 
 def check_budget_keys(config: ProcessingConfig) -> None:
-    """A misspelt instrument or channel would leave its uncertainty out without a word."""
+    """Raises SettingsError for an unknown instrument or channel, whose uncertainty would be left out unnoticed."""
     options = config.options.satellite.budget
     for name in options.calibration_by_instrument_k:
         find_instrument(name, config.instruments)
@@ -125,6 +164,7 @@ def check_budget_keys(config: ProcessingConfig) -> None:
 
 
 def _shifts_mhz(instrument: Instrument, config: ProcessingConfig) -> Floats:
+    """The stated uncertainty of each channel's frequency, (channel,): its own, else the instrument's, else zero."""
     own = {
         key.partition(":")[2].strip(): shift_mhz
         for key, shift_mhz in config.options.satellite.budget.frequency_shift_mhz.items()
@@ -134,9 +174,10 @@ def _shifts_mhz(instrument: Instrument, config: ProcessingConfig) -> Floats:
 
 
 def _spectral_response_part(scene: Scene, instrument: Instrument, config: ProcessingConfig) -> BudgetPart:
-    """The passbands' shape, and their place: the mean square change of Tb for a shift up and one down.
+    """The error from the passbands' shape, which is a setting, and from their place.
 
-    Both are needed where passbands lie on either side of a line, since Tb then moves the same way for each.
+    The second is the mean square change of Tb for a shift up and a shift down. Both are needed where the passbands lie
+    on either side of a line, since Tb then moves the same way for each.
     """
     shifts_mhz = _shifts_mhz(instrument, config)
     variance_k2 = np.full(shifts_mhz.size, config.options.satellite.budget.spectral_response_k**2)
@@ -147,7 +188,13 @@ def _spectral_response_part(scene: Scene, instrument: Instrument, config: Proces
 
 
 def simulation_parts(sonde: SimulatedSonde, instrument: Instrument, config: ProcessingConfig) -> tuple[BudgetPart, ...]:
-    """Discretisation is the change of Tb on half the levels, which exceeds the error that is left on all of them."""
+    """The four parts that come from the radiative transfer (Cimini et al. 2024).
+
+    Returns:
+        `forward_model` (section 3.4), `spectroscopy` (3.5) and `spectral_response` (3.6), which are shared; and
+        `discretisation` (3.7), which is random. The last is the change of Tb when every second level is dropped, which
+        exceeds the error that is left on all the levels.
+    """
     halved = config.forward_model.simulate(instrument, _every_second_level(sonde.scene)).tb_k
     return (
         BudgetPart.only_shared("forward_model", np.diag(_forward_model_k(instrument, config) ** 2)),
@@ -158,9 +205,12 @@ def simulation_parts(sonde: SimulatedSonde, instrument: Instrument, config: Proc
 
 
 def surface_parts(sonde: SimulatedSonde, instrument: Instrument, options: BudgetOptions) -> tuple[BudgetPart, ...]:
-    """One emissivity serves every flight from a site, so its error is shared.
+    """The two parts that come from the surface, each its Jacobian times the settings' uncertainty for sea or land.
 
-    Between channels it is assumed to correlate as the ratio of their frequencies, the lower over the higher.
+    Returns:
+        `emissivity` (Cimini et al. 2024, section 3.9), which is shared, since one value serves every flight from a
+        site. Between channels it is assumed to correlate as the lower frequency over the higher. Then
+        `skin_temperature` (named in section 4), which is random, and the same error in every channel.
     """
     at_sea = sonde.scene.surface.kind == "sea"
     emissivity = sonde.jacobians.emissivity * (options.sea_emissivity if at_sea else options.land_emissivity)

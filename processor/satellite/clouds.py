@@ -28,36 +28,47 @@ _BUEHLER_K = np.array([
 
 @dataclass(frozen=True)
 class Sky:
-    """Arrays are (view, channel), on all the instrument's channels."""
+    """What the cloud tests look at. Arrays are (view, channel), on all the instrument's channels."""
 
     instrument: Instrument
     tb_k: Floats
+    """Observed."""
     clear_k: Floats
+    """Simulated from the sonde, for a clear sky."""
     zenith_deg: Floats
     surface: SurfaceType | None
     """None if it is mixed or in doubt. The tests on window channels would then take the surface for cloud."""
     water_kg_m2: float
+    """The column of water vapour."""
 
     def channel(self, low_ghz: float, high_ghz: float) -> int | None:
-        """The column of the first channel in this range."""
+        """The position of the first channel whose centre is in this range, or None."""
         within = (low_ghz <= channel.centre_ghz <= high_ghz for channel in self.instrument.channels)
         return next((column for column, found in enumerate(within) if found), None)
 
 
 @dataclass(frozen=True)
 class _Index:
+    """A quantity that rises with cloud. The threshold and the margin are in its own unit."""
+
     of: Callable[[Floats], Floats]
-    """From Tb by (view, channel)."""
+    """Computes it, (view,), from Tb in K, (view, channel)."""
     threshold: float
     margin: float
+    """How far it must also exceed the index of the clear-sky simulation."""
 
 
 def column_water_kg_m2(pressure_hpa: Floats, specific_humidity: Floats) -> float:
+    """The column of water vapour, ∫ q dp / g, from profiles (level,) from the ground up, with q in kg/kg."""
     return float(-np.trapezoid(specific_humidity, pressure_hpa * 100.0) / GRAVITY_M_S2)
 
 
 def _water_line(sky: Sky, options: CloudOptions) -> Iterator[_Index]:
-    """Buehler et al. (2007): ± 1 GHz is too cold, or warmer than ± 3 GHz. Other instruments use their nearest two."""
+    """The two tests at 183.31 GHz of Buehler et al. (2007), in K. Neither is applied in very dry air.
+
+    A view is cloudy if the channel at ± 1 GHz is colder than any clear sky at that scan angle, or warmer than the one
+    at ± 3 GHz. An instrument without those channels uses its nearest two.
+    """
     offsets = np.array([abs(each.passband_centres_ghz[0] - _WATER_LINE_GHZ) for each in sky.instrument.channels])
     inner = int(offsets.argmin())
     outer = int(np.where(offsets >= max(2.9, offsets[inner] + 1.0), offsets, np.inf).argmin())
@@ -72,7 +83,10 @@ def _water_line(sky: Sky, options: CloudOptions) -> Iterator[_Index]:
 
 
 def _land_scattering(sky: Sky, options: CloudOptions) -> Iterator[_Index]:
-    """Bennartz's index, with the land coefficients and the ATMS threshold of JCSDA's UFO."""
+    """Bennartz's scattering index in K: Tb(89 GHz) - Tb(150 to 166 GHz) - (0.158 + 0.0163 × zenith angle in degrees).
+
+    The coefficients for land, and the threshold, which is that for ATMS, are those of JCSDA's UFO.
+    """
     low, high = sky.channel(88.0, 92.0), sky.channel(149.0, 167.0)
     if low is not None and high is not None and sky.surface == "land" and sky.water_kg_m2 >= options.driest_kg_m2:
         clear_k = 0.158 + 0.0163 * sky.zenith_deg[:, low]
@@ -80,14 +94,17 @@ def _land_scattering(sky: Sky, options: CloudOptions) -> Iterator[_Index]:
 
 
 def _sea_windows(sky: Sky) -> tuple[int, int] | None:
-    """The two regressions over sea were made for a cross-track scanner's rotating polarisation."""
+    """The positions of the channels at 23.8 and 31.4 GHz, or None if the two tests that use them do not apply.
+
+    Their regressions were made for the sea, and for a cross-track scanner's rotating polarisation.
+    """
     at_23, at_31 = sky.channel(23.0, 24.0), sky.channel(31.0, 32.0)
     fits = sky.surface == "sea" and sky.instrument.scan == "cross-track"
     return (at_23, at_31) if fits and at_23 is not None and at_31 is not None else None
 
 
 def _sea_scattering(sky: Sky, options: CloudOptions) -> Iterator[_Index]:
-    """Grody's index, as in JCSDA's UFO."""
+    """Grody's scattering index in K, as in JCSDA's UFO: Tb at 89 GHz as predicted from 23.8 and 31.4, less Tb seen."""
     windows, at_89 = _sea_windows(sky), sky.channel(88.0, 92.0)
     if windows and at_89 is not None:
 
@@ -99,7 +116,10 @@ def _sea_scattering(sky: Sky, options: CloudOptions) -> Iterator[_Index]:
 
 
 def _liquid_water(sky: Sky, options: CloudOptions) -> Iterator[_Index]:
-    """Grody's retrieval in kg/m², as in JCSDA's UFO. It ends at 284 K, which over sea means heavy rain."""
+    """Grody's retrieval of cloud liquid water in kg/m², from 23.8 and 31.4 GHz, as in JCSDA's UFO.
+
+    Tb is held at or below 284 K, where the formula ends. Over sea that much means heavy rain.
+    """
     if windows := _sea_windows(sky):
         mu = np.cos(np.radians(sky.zenith_deg[:, windows[0]]))
 
@@ -134,7 +154,14 @@ _TESTS: dict[CloudTestName, Callable[[Sky, CloudOptions], Iterator[_Index]]] = {
 
 
 def cloudy_views(sky: Sky, options: CloudOptions) -> dict[str, Mask]:
-    """For each test that could be applied, the views that fail it."""
+    """Applies the cloud tests that the settings list, as far as the instrument's channels and the surface allow.
+
+    A view fails a test if its index is above the threshold. With `options.guard`, the index must also be above that of
+    the clear-sky simulation by the test's margin.
+
+    Returns:
+        By the name of each test that could be applied, the views that fail it, (view,).
+    """
     failed: dict[str, Mask] = {}
     for name in options.tests:
         for index in _TESTS[name](sky, options):

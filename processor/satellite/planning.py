@@ -40,6 +40,8 @@ _HUMIDITY_TOP_HPA = 100.0
 
 @dataclass(frozen=True)
 class Campaign:
+    """How the planned matchups would be made. `gap_h` is the time between the sonde and the overpass."""
+
     surface: Literal["land", "sea"] = "sea"
     zenith_deg: float | None = None
     """None takes a conical scanner's own, or the one in the settings."""
@@ -51,7 +53,7 @@ class Campaign:
 
 @dataclass(frozen=True)
 class Forecast:
-    """By channel."""
+    """The expected budget of one matchup. Arrays are (channel,), and the parts are covariances in K²."""
 
     tb_k: Floats
     views: Ints
@@ -60,11 +62,17 @@ class Forecast:
 
 
 def standard_sonde(atmosphere: StandardAtmosphere, burst_hpa: float) -> SondeProfile:
-    """It states no uncertainty, and so gets the assumed one of the settings."""
+    """A sounding of a standard atmosphere on the common grid, with temperature up to `burst_hpa`.
+
+    Its humidity ends there or at 100 hPa, whichever is reached first. It states no uncertainty, and so gets the assumed
+    one of the settings.
+    """
     latitude, month = _NORTHERN_PLACES[atmosphere.name]
     temperature, humidity = values_at(atmosphere, GRID_HPA)
-    ground = (float(values[0]) for values in (atmosphere.pressure_hpa, atmosphere.temperature_k))
-    (surface_hpa, surface_k), unknown, zero = ground, np.full(GRID_HPA.size, np.nan), np.zeros(1)
+    surface_hpa = float(atmosphere.pressure_hpa[0])
+    surface_k = float(atmosphere.temperature_k[0])
+    unknown = np.full(GRID_HPA.size, np.nan)
+    zero = np.zeros(1)
     return SondeProfile(
         site="",
         product="",
@@ -88,16 +96,33 @@ def standard_sonde(atmosphere: StandardAtmosphere, burst_hpa: float) -> SondePro
 
 
 def _views(instrument: Instrument, campaign: Campaign, radius_km: float) -> Ints:
+    """The number of independent views in the target area, (channel,): as given, or as many footprints as fit."""
     footprint_km = np.array([channel.footprint_km or USUAL_FOOTPRINT_KM for channel in instrument.channels])
-    fitting = np.maximum(np.pi * radius_km**2 // footprint_km**2, 1)
-    return np.asarray(fitting if campaign.views is None else 0 * fitting + campaign.views, dtype=np.int64)
+    if campaign.views is not None:
+        return np.full(footprint_km.size, campaign.views, dtype=np.int64)
+    return np.asarray(np.maximum(np.pi * radius_km**2 // footprint_km**2, 1), dtype=np.int64)
 
 
 def forecast_budget(
     instrument: Instrument, atmosphere: StandardAtmosphere, campaign: Campaign, config: ProcessingConfig
 ) -> Forecast:
-    """A model is taken to fill above burst. Collocation and time mismatch are the settings' assumptions."""
-    options, profile = config.options.satellite, standard_sonde(atmosphere, campaign.burst_hpa)
+    """The budget that one matchup would have in a standard atmosphere (Cimini et al. 2024, section 3.10 and Fig. 4).
+
+    The parts are those of a real matchup, with assumptions where that has data: the noise is the specified NEdT over
+    the root of the number of views, and collocation and time mismatch are the settings' assumed values. A model is
+    taken to fill the profile above the burst, with the B that serves any model without one of its own.
+
+    Args:
+        instrument: It need not have flown.
+        atmosphere: One of the six standard atmospheres.
+        campaign: The surface, viewing angle, number of views, time gap and burst pressure.
+        config: The settings and the forward model.
+
+    Returns:
+        Each channel's Tb in K, views and `sonde_fraction`, and the parts of the budget.
+    """
+    options = config.options.satellite
+    profile = standard_sonde(atmosphere, campaign.burst_hpa)
     merged = fill_from_standard(profile, atmosphere)
     surface = surface_under(campaign.surface, profile.surface_temperature_k, config.options.simulation)
     # A standard atmosphere's skin is at the temperature of its lowest level, even where open sea could not be.
@@ -105,17 +130,17 @@ def forecast_budget(
     zenith = config.zenith_deg(instrument)
     zenith = zenith if campaign.zenith_deg is None else np.full_like(zenith, campaign.zenith_deg)
     sonde = simulate_sonde(profile, merged, surface, instrument, zenith, config)
+
     everywhere = np.ones(merged.pressure_hpa.size, dtype=bool)
     model = MergedProfile(merged.pressure_hpa, merged.temperature_k, merged.specific_humidity, everywhere, everywhere)
-    views, spread = (
-        _views(instrument, campaign, options.radius_km),
-        budget.assumed_spread(sonde, options.budget),
-    )
+    views = _views(instrument, campaign, options.radius_km)
+    spread = budget.assumed_spread(sonde, options.budget)
+    scatter_km2 = options.radius_km**2 / 2  # The mean square distance from the centre of a disc.
     parts = (
         BudgetPart.only_random("noise", np.diag(nominal_nedt_k(instrument, options.budget) ** 2 / views)),
         BudgetPart.only_shared("calibration", np.eye(views.size) * calibration_k(instrument, options.budget) ** 2),
         BudgetPart.only_random("collocation", spread),
-        budget.geolocation_part(spread, options.radius_km**2 / 2, options.budget),
+        budget.geolocation_part(spread, scatter_km2, options.budget),
         *sonde.parts,
         budget.fill_part(sonde, (model, config.background("").band(profile.latitude))),
         budget.time_part(sonde, campaign.gap_h * everywhere, None, options.budget),

@@ -24,13 +24,19 @@ def _coasts() -> Ints:
 
 
 def is_land(latitude: Floats, longitude: Floats) -> Mask:
+    """Whether the cell that holds each point is land. Positions are in degrees, and broadcast together."""
     row = np.floor((90.0 - latitude) * _CELLS_PER_DEGREE).astype(np.int64).clip(0, _ROWS - 1)
     column = np.floor((longitude + 180.0) * _CELLS_PER_DEGREE).astype(np.int64) % _COLUMNS
     return np.asarray(np.searchsorted(_coasts(), row * _COLUMNS + column, side="right") % 2 == 1)
 
 
 def land_around(latitude: Floats | float, longitude: Floats | float, offsets_km: NDArray[np.complex128]) -> Mask:
-    """At east + i north of a point, on the plane that touches it. The three arguments broadcast together."""
+    """Whether there is land at some offsets from a point. The three arguments broadcast together.
+
+    Args:
+        latitude, longitude: The point, in degrees.
+        offsets_km: East as the real part and north as the imaginary, on the plane that touches the Earth there.
+    """
     centre, east = unit_vectors(latitude, longitude), unit_vectors(0.0 * latitude, longitude + 90.0)
     offsets = offsets_km[..., np.newaxis] / EARTH_RADIUS_KM
     x, y, z = np.moveaxis(centre + offsets.real * east + offsets.imag * np.cross(centre, east), -1, 0)
@@ -38,5 +44,5 @@ def land_around(latitude: Floats | float, longitude: Floats | float, offsets_km:
 
 
 def land_fraction(latitude: Floats, longitude: Floats, radius_km: float) -> float:
-    """The share of land in discs around these points."""
+    """The share of land, from 0 to 1, in discs around these points, (point,). Each disc is sampled at 24 places."""
     return float(land_around(latitude, longitude, _SPIRAL[:, np.newaxis] * radius_km).mean())

@@ -26,7 +26,7 @@ _MARGIN_KM = 60.0
 
 @dataclass(frozen=True)
 class State:
-    """In the frame that turns with the Earth."""
+    """A satellite's position and velocity as x, y and z, in the frame that turns with the Earth."""
 
     time_s: float
     position_km: tuple[float, ...]
@@ -34,16 +34,27 @@ class State:
 
 
 def _motion(_: float, state: Floats) -> list[float]:
-    """Gravity with J2, and the Coriolis and centrifugal terms (Vallado 2013, section 8.7)."""
+    """The rate of change of position in km and velocity in km/s.
+
+    The forces are gravity with J2, and the Coriolis and centrifugal terms (Vallado 2013, section 8.7).
+    """
     x, y, z, u, v, w = state.tolist()
-    r2, spin = x * x + y * y + z * z, _SPIN[2]
-    pull, flat, polar = -_GM_KM3_S2 / r2**1.5, 1.5 * _J2 * _EQUATOR_KM**2 / r2, 5 * z * z / r2
-    level = pull * (1 + flat * (1 - polar)) + spin**2
-    return [u, v, w, level * x + 2 * spin * v, level * y - 2 * spin * u, pull * (1 + flat * (3 - polar)) * z]
+    spin = _SPIN[2]
+    radius_squared = x * x + y * y + z * z
+    gravity_per_km = -_GM_KM3_S2 / radius_squared**1.5
+    oblateness = 1.5 * _J2 * _EQUATOR_KM**2 / radius_squared
+    latitude_term = 5 * z * z / radius_squared
+    equatorial_per_km = gravity_per_km * (1 + oblateness * (1 - latitude_term)) + spin**2
+    polar_per_km = gravity_per_km * (1 + oblateness * (3 - latitude_term))
+    return [u, v, w, equatorial_per_km * x + 2 * spin * v, equatorial_per_km * y - 2 * spin * u, polar_per_km * z]
 
 
 def propagate(state: State, time_s: Floats) -> Floats:
-    """(time, 6): position in km and velocity in km/s."""
+    """Integrates the orbit forward or backward to the given times, (time,), in UTC seconds since 1970.
+
+    Returns:
+        (time, 6): position in km and velocity in km/s, in the frame that turns with the Earth.
+    """
     elapsed, found = time_s - state.time_s, np.empty((time_s.size, 6))
     for side, end in ((elapsed >= 0, elapsed.max() + 1), (elapsed < 0, elapsed.min() - 1)):
         if side.any():
@@ -59,7 +70,16 @@ def _unit(vectors: Floats) -> Floats:
 
 
 def times_in_view(state: State, target: Target, half_swath_km: float) -> Floats:
-    """The moments, four seconds apart, at which a scan may touch the target."""
+    """The moments at which a cross-track scan may touch a target area.
+
+    Args:
+        state: The satellite's position and velocity, at a time within about a day of the target's.
+        target: The area, and the window of time to search.
+        half_swath_km: The distance on the ground from nadir to the edge of the scan.
+
+    Returns:
+        UTC seconds since 1970, on steps of four seconds. Empty if the satellite does not pass.
+    """
     time_s = np.arange(
         target.time_s - target.window_s - _STEP_S, target.time_s + target.window_s + 2 * _STEP_S, _STEP_S
     )
@@ -71,4 +91,5 @@ def times_in_view(state: State, target: Target, half_swath_km: float) -> Floats:
     place = _unit(np.array([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), (1 - _ECCENTRICITY_2) * np.sin(phi)]))
     ahead_km, aside_km = (np.abs(np.arcsin(axis @ place)) * EARTH_RADIUS_KM for axis in (along, across))
     reach_km = target.radius_km + _MARGIN_KM
-    return np.asarray(time_s[(ahead_km <= reach_km) & (aside_km <= half_swath_km + reach_km) & (position @ place > 0)])
+    same_hemisphere = position @ place > 0
+    return np.asarray(time_s[(ahead_km <= reach_km) & (aside_km <= half_swath_km + reach_km) & same_hemisphere])

@@ -36,7 +36,7 @@ class SwathExtract:
 
 @dataclass(frozen=True)
 class Overpass:
-    """On all the instrument's channels, each its own band."""
+    """The views of one pass of a satellite over a launch, on all the instrument's channels, each with its position."""
 
     views: Swath
     chosen: Mask
@@ -46,13 +46,14 @@ class Overpass:
 
 
 def _places(views: Swath) -> Floats:
-    """Of each view's last band that has a position."""
+    """Each view's x, y and z in km, (view, 3), from the last of its bands that has a position."""
     last = -1 - np.isfinite(views.latitude[:, ::-1]).argmax(axis=1)
     rows = np.arange(len(views))
     return unit_vectors(views.latitude[rows, last], views.longitude[rows, last]) * EARTH_RADIUS_KM
 
 
 def _first_copies(views: Swath) -> Mask:
+    """Which views to keep, (view,): all but those that repeat an earlier one in place, time and scan position."""
     places = _places(views)
     first, later = KDTree(places).query_pairs(_SAME_NUMBERED_VIEW_KM, output_type="ndarray").T
     close = (views.view[first] > 0) | (np.linalg.norm(places[first] - places[later], axis=1) <= _SAME_VIEW_KM)
@@ -65,7 +66,11 @@ def _first_copies(views: Swath) -> Mask:
 
 
 def _merged(pieces: Sequence[SwathExtract]) -> tuple[Swath, tuple[int, ...]]:
-    """Order of arrival decides only between two files of one name, of which the later is a revision."""
+    """Joins files' views in order of time, without duplicates, and gives the ids of the files that are still used.
+
+    Of two copies of a view, that from the more recently produced file is kept. Order of arrival decides only between
+    two files of one name, of which the later is a revision.
+    """
     pieces = sorted(pieces, key=lambda each: (each.views.produced_s, each.file_name, each.arrival), reverse=True)
     views = concatenate([each.views for each in pieces])
     keep = _first_copies(views)
@@ -79,12 +84,14 @@ def _merged(pieces: Sequence[SwathExtract]) -> tuple[Swath, tuple[int, ...]]:
 
 
 def _inside(views: Swath, track: Track, options: SatelliteOptions) -> Mask:
+    """(view, channel): the good values within the settings' radius and time window around the launch."""
     near = distance_km(track.latitude[0], track.longitude[0], views.latitude, views.longitude) <= options.radius_km
     timely = np.abs(views.time_s - track.launch_time.timestamp()) <= options.window_h * 3600.0
     return near & timely[:, np.newaxis] & np.isfinite(views.tb_k)
 
 
 def _nearest_track(views: Swath, inside: Mask, track: Track) -> Mask:
+    """(view, channel): of the values `inside`, those that are the nearest to some point of the balloon's track."""
     nearness = unit_vectors(views.latitude, views.longitude) @ unit_vectors(track.latitude, track.longitude).T
     nearest = np.where(inside[..., np.newaxis], nearness, -2.0).argmax(axis=0)
     chosen = np.zeros_like(inside)
@@ -102,12 +109,14 @@ def _overpass(pieces: Sequence[SwathExtract], track: Track, options: SatelliteOp
 
 
 def _preference(overpass: Overpass) -> tuple[int, bool, int, str, str]:
+    """Sorts the products of one pass, best first: by quantity, then with uncertainties, then with more values."""
     views = overpass.views
     rank = QUANTITIES.index(views.quantity)
     return rank, views.errors is None, -int(overpass.chosen.sum()), overpass.format, views.calibration
 
 
 def _passes(pieces: Sequence[SwathExtract]) -> Iterator[list[SwathExtract]]:
+    """Splits the extracts into passes, wherever there is no view for `_NEXT_OVERPASS_S`."""
     times = np.unique(np.concatenate([each.views.time_s for each in pieces]))
     for run in np.split(times, np.flatnonzero(np.diff(times) > _NEXT_OVERPASS_S) + 1):
         cut = (each.views.take((each.views.time_s >= run[0]) & (each.views.time_s <= run[-1])) for each in pieces)
@@ -117,7 +126,20 @@ def _passes(pieces: Sequence[SwathExtract]) -> Iterator[list[SwathExtract]]:
 def overpasses_of(
     swath_extracts: Sequence[SwathExtract], instrument: Instrument, track: Track, options: SatelliteOptions
 ) -> Iterator[Overpass]:
-    """For the swath extracts of one platform's instrument. Products are never mixed: each overpass takes the best."""
+    """Groups the views near a launch into overpasses, and selects those to compare (Cimini et al. 2024, section 3.3).
+
+    The target area is a circle around the launch. All its views are chosen, or with `views = "track"` only those
+    nearest the balloon's track. Where a pass has come in several products, the best is taken: they are never mixed.
+
+    Args:
+        swath_extracts: What each file has near the launch, for one instrument on one platform.
+        instrument: Gives the channels of the result.
+        track: The balloon's ascent.
+        options: The settings `[satellite]`.
+
+    Yields:
+        The overpasses in order of time.
+    """
     pieces = []
     for swath_extract in (each for each in swath_extracts if each.views.quantity in options.quantities):
         views = swath_extract.views.on_channels(instrument.numbers)

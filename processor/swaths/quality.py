@@ -20,10 +20,11 @@ _QUARTILE_OF_ABSOLUTE_NORMAL = 0.3186
 
 
 def scan_noise_k(swath: Swath) -> Floats:
-    """Each channel's noise, from second differences of neighbours in a scan, which have six times its variance.
+    """Estimates each channel's noise in K, (channel,), from the views themselves.
 
-    Their lower quartile passes over coasts and clouds. It is NaN for a file that holds only cuttings of scans, since
-    those may all be of one coast.
+    The second difference of three neighbours in a scan has six times the noise's variance. The lower quartile of its
+    size is used, which coasts and clouds hardly move. The result is NaN for a file that holds only short pieces of
+    scans, since those may all be of one coast.
     """
     neighbours = (np.diff(swath.view) == 1) & (np.diff(swath.scan_line) == 0)
     whole_scans = len(swath) >= _SHORTEST_SCAN * (1 + (~neighbours).sum())
@@ -34,6 +35,7 @@ def scan_noise_k(swath: Swath) -> Floats:
 
 
 def _located(swath: Swath) -> Swath:
+    """With NaN for impossible positions and angles, longitudes in [-180, 180), and zenith angles without a sign."""
     zenith = np.abs(swath.zenith_deg)
     good = (np.abs(swath.latitude) <= 90.0) & (np.abs(swath.longitude) <= 360.0) & (zenith <= STEEPEST_ZENITH_DEG)
     return replace(
@@ -45,7 +47,12 @@ def _located(swath: Swath) -> Swath:
 
 
 def quality_controlled(swath: Swath, options: ReadingOptions) -> tuple[Swath, dict[int, str]]:
-    """Only the views that have a time, a place and some good value; and why whole channels were lost, by number."""
+    """Removes impossible values, and channels whose noise exceeds `options.max_noise_k`.
+
+    Returns:
+        The views that have a time, a place and some good value, with NaN for their bad values; and, by channel number,
+        why any channel was lost altogether.
+    """
     swath = _located(swath)
     timed = (swath.time_s > _TIME_LIMITS_S[0]) & (swath.time_s < _TIME_LIMITS_S[1])
     placed = np.isfinite(swath.latitude)

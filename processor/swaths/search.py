@@ -1,4 +1,7 @@
-"""Where and when a swath is, and which of its views lie near a launch. Unit vectors know no date line and no pole."""
+"""Where and when a swath is, and which of its views lie near a launch.
+
+Distances are worked out with unit vectors, which need no special case at 180° or at the poles.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +22,7 @@ _VIEW_STRIDE_S = 1e10
 
 
 def unit_vectors(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-    """The last axis is x, y, z."""
+    """Points on the unit sphere, from degrees north and east of one shape. A last axis is added, for x, y and z."""
     phi, lam = np.radians(latitude), np.radians(longitude)
     return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
 
@@ -48,6 +51,7 @@ def _segment(swath: Swath, rows: Ints) -> Segment:
 
 
 def segments_of(swath: Swath) -> list[Segment]:
+    """Cuts a swath into stretches of at most `SEGMENT_S`, by which the catalogue finds the files near a launch."""
     order = np.argsort(swath.time_s, kind="stable")
     breaks = np.flatnonzero(np.diff(swath.time_s[order] // SEGMENT_S)) + 1
     return [_segment(swath, rows) for rows in np.split(order, breaks) if rows.size]
@@ -55,6 +59,8 @@ def segments_of(swath: Swath) -> list[Segment]:
 
 @dataclass(frozen=True)
 class Target:
+    """The target area of a launch: a circle, and the `window_s` on each side of `time_s` (UTC seconds since 1970)."""
+
     latitude: float
     longitude: float
     time_s: float
@@ -63,7 +69,12 @@ class Target:
 
 
 def views_near(swath: Swath, targets: Sequence[Target]) -> list[Ints]:
-    """For each target, the rows that are in its window and have a band in its circle, in the swath's order."""
+    """Finds the views in each target area.
+
+    Returns:
+        For each target, the rows of the swath, rising, that are within its time window and have the position of at
+        least one band within its circle.
+    """
     order = np.argsort(swath.time_s, kind="stable")
     times, latitude = swath.time_s[order], swath.latitude[order]
     found = []
@@ -79,7 +90,10 @@ def views_near(swath: Swath, targets: Sequence[Target]) -> list[Ints]:
 
 
 def with_positions(values: Swath, positions: Swath) -> Swath:
-    """The views of `values` that `positions` has too: those of the same number within a second."""
+    """Joins a file of Tb with its separate file of positions, as for ATMS's SATMS and GATMO.
+
+    Two views match if they have the same place in the scan and are within a second. Views with no match are dropped.
+    """
     ours, theirs = (each.view * _VIEW_STRIDE_S + each.time_s for each in (values, positions))
     order = np.argsort(theirs)
     partner = order[np.searchsorted(theirs[order], ours - _SAME_SCAN_S).clip(max=order.size - 1)]

@@ -67,6 +67,7 @@ class Swath:
         return self.time_s.size
 
     def take(self, rows: Ints | Mask | np.bool_) -> "Swath":
+        """Only these views, given as row numbers or as a mask."""
         return replace(
             self,
             **{name: getattr(self, name)[rows] for name in _BY_VIEW},
@@ -75,7 +76,10 @@ class Swath:
         )
 
     def on_channels(self, numbers: Sequence[int] | Ints) -> "Swath":
-        """With just these channels, each its own band. Those that it lacks are NaN."""
+        """With just these channel numbers, each its own band, so that positions are (view, channel).
+
+        Tb is NaN in a channel that the swath lacks.
+        """
         wanted = np.array(numbers, dtype=np.int64)
         same = wanted[:, np.newaxis] == self.channels
         column, has = same.argmax(axis=1), same.any(axis=1)
@@ -100,7 +104,10 @@ class Swath:
 
 
 def concatenate(swaths: Sequence[Swath]) -> Swath:
-    """They have the same channels and bands, and all or none have errors. The first gives the correlations."""
+    """Joins swaths that have the same channels and bands, and of which all or none have errors.
+
+    All that does not vary by view, such as the correlations of the errors, is taken from the first.
+    """
     first = swaths[0]
     noise = [np.full_like(each.tb_k, np.nan) if each.nedt_k is None else each.nedt_k for each in swaths]
     errors = [each.errors.u_k for each in swaths if each.errors]
@@ -127,9 +134,21 @@ def from_scans(
     band: Sequence[int] | Ints | None = None,
     scan_line: Ints | None = None,
 ) -> Swath:
-    """From `tb_k` by (scan, view, channel), positions by (scan, view) or (scan, view, band), and times by scan or view.
+    """Builds a swath from arrays that are laid out by scan, as most files have them.
 
-    View v of scan s becomes row s * views + v, so `array.reshape(-1, channels)` lines up with the result.
+    Args:
+        platform: The satellite's name.
+        instrument: The instrument's name.
+        quantity: What kind of temperature `tb_k` is.
+        channels: The channels' numbers, (channel,).
+        time_s: UTC seconds since 1970, (scan,) or (scan, view).
+        latitude, longitude, zenith_deg: In degrees, (scan, view) or (scan, view, band).
+        tb_k: (scan, view, channel).
+        band: Each channel's band, counted from 0. By default they all share one.
+        scan_line: The number of each scan, (scan,). By default they are counted from 1.
+
+    Returns:
+        A swath in which view v of scan s is row s × views + v, so `array.reshape(-1, channels)` lines up with it.
     """
     scans, views, count = tb_k.shape
     bands = np.zeros(count, dtype=np.int64) if band is None else np.array(band, dtype=np.int64)

@@ -17,7 +17,7 @@ HOUR = timedelta(hours=1)
 
 @dataclass(frozen=True)
 class FieldRequest:
-    """One field of one catalogue entry."""
+    """One field that must be read from a model file, for the time and levels of one catalogue entry."""
 
     file_id: int
     entry: ModelCatalogueEntry
@@ -28,15 +28,20 @@ class FieldRequest:
 
 @dataclass(frozen=True)
 class ForecastChoice:
+    """The run, times and fields of one model from which a flight's profile is to be made."""
+
     source: str
     vertical: str
+    """The kind of levels, one of the keys of `fields.REQUIRED`."""
     run_time: datetime
     """Start of the forecast, or time of the analysis nearest the launch."""
     lead_time_h: float
     times: tuple[datetime, ...]
     """The model times that the profile is made from, rising."""
     time_held: bool
+    """The model's times do not bracket the flight, so the nearest stands in for part of it."""
     drift: bool
+    """False to read the model straight above the launch, at the launch time."""
     needs: tuple[FieldRequest, ...]
 
     @property
@@ -45,6 +50,7 @@ class ForecastChoice:
 
     @property
     def preliminary(self) -> bool:
+        """Whether any field that changes with time comes from a preliminary release."""
         return any(need.entry.preliminary for need in self.needs if need.field not in fields.UNCHANGING)
 
     def path(self, track: Track) -> Track:
@@ -54,16 +60,18 @@ class ForecastChoice:
 
 @dataclass(frozen=True)
 class Unmatched:
+    """No profile can be made yet. The reason tells the user what is missing."""
+
     reason: str
 
 
 class _EntryInReach(NamedTuple):
-    """A catalogue entry that has the launch in reach."""
+    """A catalogue entry whose area and time are near enough to the launch to be used."""
 
     filed: FiledCatalogueEntry
     area: Area
     outside_km: float
-    """The furthest that the balloon gets from it."""
+    """The furthest that the balloon drifts outside the area."""
 
     @property
     def entry(self) -> ModelCatalogueEntry:
@@ -71,13 +79,15 @@ class _EntryInReach(NamedTuple):
 
 
 class _Series(NamedTuple):
-    """The catalogue entries of one run, or of successive analyses, by valid time."""
+    """The catalogue entries of one run, by valid time. Successive analyses form a series with no run time."""
 
     run_time: datetime | None
     by_time: dict[datetime, list[_EntryInReach]]
 
 
 class _Candidate(NamedTuple):
+    """One possible choice. That with the lowest rank is taken."""
+
     rank: tuple[object, ...]
     series: _Series
     choice: ForecastChoice
@@ -86,10 +96,19 @@ class _Candidate(NamedTuple):
 def choose_forecast(
     track: Track, entries: Sequence[FiledCatalogueEntry], options: CollocationOptions
 ) -> ForecastChoice | Unmatched:
-    """The best way to serve a flight from the catalogue entries of one source, whatever their order.
+    """Chooses the run, times and files of one model to compare with a flight.
 
-    In order of importance: times that bracket the flight; an area that holds all of it; the least holding of a time;
-    a lead time of at least `min_lead_time_h`; the freshest run, with analyses last; final data; more levels.
+    In order of importance it prefers: times that bracket the flight; an area that holds all of it; the shortest stretch
+    of flight outside the model's times; a lead time of at least `min_lead_time_h`; the latest run, with analyses last;
+    final data over preliminary; and more levels.
+
+    Args:
+        track: The balloon's ascent.
+        entries: What the model's files hold. Their order does not matter.
+        options: The settings `[collocation]`.
+
+    Returns:
+        The choice, or the reason why these entries make no profile.
     """
     flight = _Flight(track if options.drift else track.without_drift(), options)
     in_range = flight.in_reach(entries)
@@ -101,7 +120,7 @@ def choose_forecast(
 
 
 def _series(in_range: Sequence[_EntryInReach]) -> list[_Series]:
-    """An analysis also serves as step 0 of the run that starts from it, and a step 0 as an analysis."""
+    """Groups entries by run. An analysis also serves as step 0 of the run that starts from it, and the reverse."""
     runs: dict[datetime | None, dict[datetime, list[_EntryInReach]]] = {None: {}}
     runs |= {nearby.entry.run_time: {} for nearby in in_range if nearby.entry.valid_time}
     for nearby in in_range:
@@ -113,11 +132,14 @@ def _series(in_range: Sequence[_EntryInReach]) -> list[_Series]:
 
 
 class _Flight:
+    """The steps of `choose_forecast`, for one flight."""
+
     def __init__(self, track: Track, options: CollocationOptions) -> None:
         self.track, self.options = track, options
         self.launch, self.burst = track.launch_time, track.burst_time
 
     def in_reach(self, entries: Sequence[FiledCatalogueEntry]) -> list[_EntryInReach]:
+        """The entries within `MAX_TIME_GAP_H` of the flight, whose area is within `max_outside_km` of the launch."""
         earliest, latest = self.launch - MAX_TIME_GAP_H * HOUR, self.burst + MAX_TIME_GAP_H * HOUR
         distances: dict[Area, tuple[float, float]] = {}
         in_range = []
@@ -135,7 +157,12 @@ class _Flight:
         return in_range
 
     def span(self, times: Sequence[datetime], end: datetime) -> tuple[list[datetime], float] | None:
-        """Those of `times` that serve from launch to `end`, and the hours for which the first or last is held."""
+        """Chooses the model times that cover the period from launch to `end`, with no step over `max_step_h`.
+
+        Returns:
+            Those times, and the hours by which the period reaches beyond them at its worse end. None if no choice
+            keeps that within `max_hold_h`.
+        """
         chains: list[list[datetime]] = []
         for time in sorted(times):
             if not chains or time - chains[-1][-1] > self.options.max_step_h * HOUR:
@@ -153,7 +180,7 @@ class _Flight:
     def best(
         self, in_range: Sequence[_EntryInReach], role: Role, vertical: str, beside: _EntryInReach | None = None
     ) -> tuple[_EntryInReach, str] | None:
-        """The entry and field that fill a role at one time, if possible from the same file or grid as `beside`."""
+        """The entry and field that give a quantity at one time, if possible from the grid and file of `beside`."""
 
         def rank(pair: tuple[_EntryInReach, str]) -> tuple[object, ...]:
             nearby, held = pair[0], pair[0].entry
@@ -173,7 +200,10 @@ class _Flight:
         return min(pairs, key=rank, default=None)
 
     def profile(self, in_range: Sequence[_EntryInReach], vertical: str, depth: int) -> list[tuple[_EntryInReach, str]]:
-        """Every required field at one time, with temperature on at least `depth` levels; or nothing."""
+        """The entry and name of each field that a profile needs at one time; an empty list if one is missing.
+
+        Temperature comes first, and must be on at least `depth` levels.
+        """
         first, *others = fields.REQUIRED[vertical]
         temperature = self.best([nearby for nearby in in_range if nearby.entry.levels >= depth], first, vertical)
         if temperature is None:
@@ -182,26 +212,36 @@ class _Flight:
         return [temperature, *rest] if len(rest) == len(others) else []
 
     def candidates(self, series: _Series) -> Iterator[_Candidate]:
-        held = [nearby.entry for in_range in series.by_time.values() for nearby in in_range]
-        for vertical, depth in {(h.vertical, h.levels) for h in held if h.vertical in fields.REQUIRED}:
+        """One for each kind and number of levels on which this series covers the flight."""
+        entries = [nearby.entry for in_range in series.by_time.values() for nearby in in_range]
+        level_sets = {(entry.vertical, entry.levels) for entry in entries if entry.vertical in fields.REQUIRED}
+        for vertical, depth in level_sets:
             profiles = {time: self.profile(in_range, vertical, depth) for time, in_range in series.by_time.items()}
-            if span := self.span([time for time, profile in profiles.items() if profile], self.burst):
-                times, held_h = span
-                picks = [pair for time in times for pair in profiles[time]]
-                run_time = series.run_time or min(times, key=lambda time: abs(time - self.launch))
-                lead_h = max((self.launch - run_time) / HOUR, 0.0) if series.run_time else 0.0
-                needs = tuple(FieldRequest(nearby.filed.file_id, nearby.entry, field, True) for nearby, field in picks)
-                choice = ForecastChoice(
-                    held[0].source, vertical, run_time, lead_h, tuple(times), held_h > 0, self.options.drift, needs
-                )
-                leaves = any(nearby.outside_km > self.options.max_outside_km for nearby, _ in picks)
-                age = self.launch - series.run_time if series.run_time else timedelta.max
-                is_short = lead_h < self.options.min_lead_time_h
-                rank = (held_h > 0, leaves, held_h, is_short, age, choice.preliminary, -depth, vertical)
-                yield _Candidate(rank, series, choice)
+            span = self.span([time for time, profile in profiles.items() if profile], self.burst)
+            if span is None:
+                continue
+            times, held_h = span
+            picks = [pair for time in times for pair in profiles[time]]
+            run_time = series.run_time or min(times, key=lambda time: abs(time - self.launch))
+            lead_h = max((self.launch - run_time) / HOUR, 0.0) if series.run_time else 0.0
+            choice = ForecastChoice(
+                source=entries[0].source,
+                vertical=vertical,
+                run_time=run_time,
+                lead_time_h=lead_h,
+                times=tuple(times),
+                time_held=held_h > 0,
+                drift=self.options.drift,
+                needs=tuple(FieldRequest(nearby.filed.file_id, nearby.entry, field, True) for nearby, field in picks),
+            )
+            leaves_area = any(nearby.outside_km > self.options.max_outside_km for nearby, _ in picks)
+            run_age = self.launch - series.run_time if series.run_time else timedelta.max
+            short_lead = lead_h < self.options.min_lead_time_h
+            rank = (held_h > 0, leaves_area, held_h, short_lead, run_age, choice.preliminary, -depth, vertical)
+            yield _Candidate(rank, series, choice)
 
     def with_surface(self, candidate: _Candidate, in_range: Sequence[_EntryInReach]) -> ForecastChoice:
-        """Add each surface field that the same run has around the launch, at whatever times it has them."""
+        """Adds each surface field that the same run has around the launch, and then orography and land cover."""
         choice, by_time = candidate.choice, candidate.series.by_time
         needs, time_held = list(choice.needs), choice.time_held
         beside = next(o for o in in_range if (o.filed.file_id, o.entry) == (needs[0].file_id, needs[0].entry))
@@ -210,10 +250,11 @@ class _Flight:
                 continue
             picks = {time: pair for time in by_time if (pair := self.best(by_time[time], role, fields.SURFACE, beside))}
             if span := self.span(list(picks), self.launch):
-                needs += [
-                    FieldRequest(o.filed.file_id, o.entry, field, False) for o, field in map(picks.__getitem__, span[0])
-                ]
-                time_held |= span[1] > 0
+                times, held_h = span
+                for time in times:
+                    nearby, field = picks[time]
+                    needs.append(FieldRequest(nearby.filed.file_id, nearby.entry, field, False))
+                time_held |= held_h > 0
         opened = {need.file_id for need in needs}
         for field in fields.UNCHANGING:
             if having := [nearby for nearby in in_range if field in nearby.entry.fields]:
@@ -224,12 +265,13 @@ class _Flight:
         return replace(choice, needs=tuple(needs), time_held=time_held)
 
     def remoteness(self, nearby: _EntryInReach, opened: set[int]) -> tuple[bool, timedelta, timedelta]:
-        """Orography changes with a model's resolution, so take it from a file in use, or else the nearest date."""
+        """Ranks entries of orography, which changes with a model's resolution: a file in use, else the nearest date."""
         date = nearby.entry.valid_time or nearby.entry.run_time
         apart = date - self.launch if date else timedelta.max
         return nearby.filed.file_id not in opened, abs(apart), apart
 
     def waits_for(self, all_series: Sequence[_Series]) -> str:
+        """Tells the user why no series covers the flight."""
         start, end = self.launch, self.burst
         flight = f"{start:%Y-%m-%d %H:%M} to {end:%H:%M} UTC"
         at_times = [(time, in_range) for series in all_series for time, in_range in series.by_time.items()]

@@ -26,18 +26,31 @@ class Patch:
     model_version: str | None = None
 
     def corners(self, rows: Ints | int, points: Ints | int) -> Floats:
-        """The four values around each of `points` on the level in `rows`; the two broadcast together."""
+        """The values in the four grid columns around points of the track.
+
+        Args:
+            rows: The levels, as rows of `values`; 0 for a surface field.
+            points: Positions in the track. The two broadcast together.
+
+        Returns:
+            An array of the broadcast shape, with a last axis of four added.
+        """
         return np.asarray(self.values[np.asarray(rows)[..., None], self.stencil.columns[points]])
 
     def blend(self, corners: Floats, points: Ints | int) -> Floats:
-        """Eq. 5 at one time. A missing value matters only if it has weight."""
+        """Interpolates `corners` to the points: the horizontal part of Eq. 5 of Carminati et al. (2019).
+
+        The last axis, of four, is summed with its weights. A missing value matters only if its weight is not zero.
+        """
         weights = self.stencil.weights[points]
         return np.asarray(np.where(weights > 0.0, corners * weights, 0.0).sum(axis=-1))
 
     def at(self, rows: Ints | int, points: Ints | int) -> Floats:
+        """The field interpolated horizontally to points of the track. The arguments are those of `corners`."""
         return self.blend(self.corners(rows, points), points)
 
     def shares_columns(self, other: "Patch") -> bool:
+        """Whether the two fields are on one grid, judged by their weights along the track."""
         return self.stencil is other.stencil or np.allclose(self.stencil.weights, other.stencil.weights, atol=1e-9)
 
 

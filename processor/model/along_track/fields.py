@@ -33,7 +33,7 @@ SEA_ICE = "sea_ice_fraction"
 LAND = "land_fraction"
 OROGRAPHY = "orography"
 
-# A role is filled by the first of its fields that is there.
+# A role is a quantity that several fields can give. They are listed in order of preference.
 Role = tuple[str, ...]
 ANY_TEMPERATURE: Role = (TEMPERATURE, THETA)
 ANY_HUMIDITY: Role = (HUMIDITY, RH_IFS, RH_GFS)

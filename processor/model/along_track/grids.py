@@ -1,4 +1,12 @@
-"""Horizontal grids, and the four columns and weights for a point on one (Carminati et al. 2019, Eq. 5 to 7)."""
+"""A model's horizontal grid, and bilinear interpolation on it (Carminati et al. 2019, Eq. 5 to 7).
+
+A point lies the fractions w_y and w_x of the way across its grid box, northward and eastward (Eq. 6 and 7). The value
+there is the sum over the four corners
+
+    F = (1 - w_y) (1 - w_x) F_sw + (1 - w_y) w_x F_se + w_y (1 - w_x) F_nw + w_y w_x F_ne
+
+which is Eq. 5 at one time. `profile.py` adds the interpolation in time. Positions are in degrees north and east.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,23 +23,29 @@ EDGE_KM = 0.1
 
 
 class Area(NamedTuple):
+    """A box of latitude and longitude, in degrees. It reaches `width_deg` east of `west`, and may cross 180°."""
+
     south: float
     north: float
     west: float
     width_deg: float
 
     def outside_km(self, latitude: Floats, longitude: Floats) -> Floats:
+        """How far each point lies outside the box; zero inside it."""
         east_deg = np.clip(_east_of(longitude, self.west, self.width_deg), 0.0, self.width_deg)
         return _beyond_edge(latitude, longitude, np.clip(latitude, self.south, self.north), self.west + east_deg)
 
 
 @dataclass(frozen=True)
 class Stencil:
-    """For each point, four columns and their weights. Outside the grid its nearest edge is held."""
+    """How to interpolate a field to some points. A point outside the grid takes the value at the nearest edge."""
 
     columns: Ints
+    """(point, 4): the south-west, south-east, north-west and north-east corners."""
     weights: Floats
+    """(point, 4). Each point's add up to one."""
     outside_km: Floats
+    """(point,): the distance from the grid; zero on it."""
 
 
 class Grid(Protocol):
@@ -39,11 +53,12 @@ class Grid(Protocol):
     def area(self) -> Area: ...
 
     def stencil(self, latitude: Floats, longitude: Floats) -> Stencil:
-        """Columns are positions in a field's values as the file orders them."""
+        """For points given as (point,). Its columns are positions in a field's values, as the file orders them."""
         ...
 
 
 def _beyond_edge(latitude: Floats, longitude: Floats, held_latitude: Floats, held_longitude: Floats) -> Floats:
+    """The distance in km from each point to the place on the grid that stands in for it; zero within `EDGE_KM`."""
     apart_km = distance_km(latitude, longitude, held_latitude, held_longitude)
     return np.where(apart_km > EDGE_KM, apart_km, 0.0)
 
@@ -55,7 +70,16 @@ def _east_of(longitude: Floats, west: float | Floats, width_deg: float | Floats)
 
 
 def bracket(axis: Floats, values: Floats) -> tuple[Ints, Ints, Floats]:
-    """Neighbours on a rising axis and the upper one's weight (Eq. 6 to 8). The ends are held."""
+    """The two neighbours and the weight for linear interpolation along one axis (Eq. 6, 7 or 8).
+
+    Args:
+        axis: Rising coordinates, (n,).
+        values: The coordinates to interpolate to. One beyond an end is taken to be at that end.
+
+    Returns:
+        The index of the lower neighbour, that of the upper, and the upper one's weight from 0 to 1. Each has the shape
+        of `values`.
+    """
     position = np.interp(values, axis, np.arange(len(axis), dtype=np.float64))
     lower = np.minimum(position.astype(np.int64), max(len(axis) - 2, 0))
     return lower, np.minimum(lower + 1, len(axis) - 1), position - lower
@@ -89,7 +113,13 @@ class RectangularGrid:
     """Rows of latitude by columns of longitude, in any direction and spacing, perhaps about a rotated pole."""
 
     def __init__(self, latitude: ArrayLike, longitude: ArrayLike, pole: tuple[float, float] | None = None) -> None:
-        """`pole` is the true latitude and longitude of the grid's north pole."""
+        """Takes the coordinates in the file's order, in which longitude varies fastest.
+
+        Args:
+            latitude: Of each row, (row,). On a rotated grid these are the rotated coordinates.
+            longitude: Of each column, (column,).
+            pole: The true latitude and longitude of a rotated grid's north pole.
+        """
         longitudes = np.asarray(longitude, dtype=np.float64)
         self._latitude, rows = np.unique(np.asarray(latitude, dtype=np.float64), return_index=True)
         self._row_start = rows * len(longitudes)
@@ -98,6 +128,7 @@ class RectangularGrid:
 
     @cached_property
     def area(self) -> Area:
+        """The box of true latitude and longitude that holds the grid."""
         if self._pole is None:
             return _area(self._latitude, self._longitude)
         y, x = self._latitude, self._longitude
@@ -111,6 +142,7 @@ class RectangularGrid:
         return _area(latitude, _eastward(longitude + self._pole[1] + 180.0)[0])
 
     def stencil(self, latitude: Floats, longitude: Floats) -> Stencil:
+        """The corners and weights for points in true coordinates, (point,). A rotated grid interpolates in its own."""
         if self._pole is not None:
             latitude, longitude = _tilt(latitude, longitude - self._pole[1] - 180.0, 90.0 - self._pole[0])
         y, x = self._latitude, self._longitude
@@ -130,7 +162,7 @@ class ReducedGrid:
     """
 
     def __init__(self, latitude: Floats, longitude: Floats) -> None:
-        """The place of every value. Rows run eastward."""
+        """Takes the latitude and longitude of every value of a field, (value,), row by row and eastward in each."""
         starts = np.flatnonzero(np.diff(latitude, prepend=np.inf))
         counts = np.diff(starts, append=len(latitude))
         order = np.argsort(latitude[starts])
@@ -148,6 +180,7 @@ class ReducedGrid:
         return _area(self._latitude, np.array([west.min(), (west + self._width_deg).max()]))
 
     def stencil(self, latitude: Floats, longitude: Floats) -> Stencil:
+        """The corners and weights for points given as (point,). Each of the two rows has its own w_x."""
         south, north, wy = bracket(self._latitude, latitude)
         columns, weights, shortfall_deg = [], [], np.zeros_like(latitude)
         for row, weight in ((south, 1 - wy), (north, wy)):

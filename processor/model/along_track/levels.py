@@ -22,6 +22,8 @@ MAX_GAP_HPA = 250.0
 
 @dataclass(frozen=True)
 class Levels:
+    """The vertical coordinate of a field. Arrays are (level,)."""
+
     nominal_hpa: Floats
     """Pressure over a sea-level surface in a standard atmosphere. It names a level across files and formats."""
     b: Floats
@@ -36,11 +38,17 @@ class Levels:
 
     @classmethod
     def of_height(cls, height_m: ArrayLike) -> "Levels":
+        """Levels of fixed height, named by the pressure there in an atmosphere with a scale height of 7 km."""
         return cls.of_pressure(STANDARD_HPA * np.exp(-np.asarray(height_m, dtype=np.float64) / SCALE_HEIGHT_M))
 
     @classmethod
     def of_hybrid(cls, numbers: ArrayLike, half_a_hpa: Floats, half_b: Floats) -> "Levels":
-        """Full levels, numbered from 1 at the top, midway between their half levels (IFS documentation, part III)."""
+        """ECMWF's full levels, each midway in pressure between two half levels (IFS documentation, part III).
+
+        Args:
+            numbers: The levels' numbers, counted from 1 at the top.
+            half_a_hpa, half_b: The coefficients of p = a + b p_surface on every half level, from the top down.
+        """
         k = np.asarray(numbers, dtype=np.int64)
         b = (half_b[k - 1] + half_b[k]) / 2
         return cls((half_a_hpa[k - 1] + half_a_hpa[k]) / 2 + b * STANDARD_HPA, b)
@@ -52,7 +60,7 @@ class Levels:
         return Levels(self.nominal_hpa[rows], self.b[rows], self.loosely_named)
 
     def hybrid_pressure_hpa(self, surface_hpa: Floats) -> Floats:
-        """Shaped (level, *surface_hpa.shape)."""
+        """The levels' pressure, a + b p_surface, shaped (level, *surface_hpa.shape)."""
         nominal_hpa = self.nominal_hpa.reshape(-1, *[1] * surface_hpa.ndim)
         return np.asarray(nominal_hpa + np.multiply.outer(self.b, surface_hpa - STANDARD_HPA))
 

@@ -36,7 +36,10 @@ _LIMITS = {
 
 
 def checked_corners(patch: Patch, rows: Ints | int, points: Ints | int) -> Floats:
-    """`patch.corners`, refused if one that has weight is missing or impossible. Those without weight are made NaN."""
+    """`patch.corners`, but raises InputError if a corner with any weight is missing or impossible.
+
+    An impossible value in a corner of no weight becomes NaN.
+    """
     corners = patch.corners(rows, points)
     low, high = _LIMITS[patch.field]
     sound = (corners >= low) & (corners <= high)
@@ -57,7 +60,13 @@ def _levels(patch: Patch) -> Levels:
 
 
 class ModelAtTime:
-    """Conversions are made on the grid's own columns, before interpolating, wherever the fields share a grid."""
+    """One model time's fields around a track, converted to pressure, temperature and specific humidity.
+
+    Conversions are made on the grid's own columns, before interpolating, wherever the fields share a grid.
+
+    The methods take the wanted `levels`, and `points`, which are positions in the track. The last axis of `points` runs
+    along the levels, or has length 1 to read every level at the same point. Results are (..., level).
+    """
 
     def __init__(self, patches: Sequence[Patch], vertical: str) -> None:
         self.patches = [next(p for p in patches if p.field in role) for role in fields.REQUIRED[vertical]]
@@ -82,6 +91,7 @@ class ModelAtTime:
         return _levels(self.humidity).rows_of(levels) >= 0
 
     def _pressure_corners(self, patch: Patch, levels: Levels, points: Ints) -> Floats:
+        """Pressure in hPa at the four corners: from the surface pressure, as given, or moved from rho levels."""
         if patch.levels is None:
             surface_hpa = checked_corners(patch, 0, points)
             return levels.nominal_hpa[:, None] + levels.b[:, None] * (surface_hpa - STANDARD_HPA)
@@ -93,7 +103,7 @@ class ModelAtTime:
         return np.asarray((exner[0] + weight[:, None] * (exner[1] - exner[0])) ** (1 / KAPPA))
 
     def pressure_hpa(self, levels: Levels, points: Ints) -> Floats:
-        """Here and below, the last axis of `points` runs along `levels`, or has length 1."""
+        """The pressure of each level at those points."""
         patch = self._pressure
         if patch is None:
             return levels.nominal_hpa + np.zeros(points.shape)
@@ -103,6 +113,7 @@ class ModelAtTime:
         return patch.blend(self._pressure_corners(patch, levels, points), points)
 
     def _pressure_around(self, patch: Patch, levels: Levels, points: Ints) -> Floats:
+        """Pressure in hPa for converting `patch`: at its corners if it is on the pressure's grid, else at the point."""
         if self._pressure is not None and patch.shares_columns(self._pressure):
             return self._pressure_corners(self._pressure, levels, points)
         return self.pressure_hpa(levels, points)[..., None]
@@ -114,9 +125,11 @@ class ModelAtTime:
         return corners
 
     def temperature_k(self, levels: Levels, points: Ints) -> Floats:
+        """The temperature at those points. Potential temperature is converted by Eq. 2 of Carminati et al. (2019)."""
         return self.temperature.blend(self._temperature_corners(levels, points), points)
 
     def specific_humidity(self, levels: Levels, points: Ints) -> Floats:
+        """Specific humidity in kg/kg at those points. Relative humidity is converted by its centre's definition."""
         patch = self.humidity
         corners = checked_corners(patch, _levels(patch).rows_of(levels), points)
         if convert := TO_SPECIFIC.get(patch.field):

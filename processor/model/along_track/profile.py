@@ -30,10 +30,12 @@ class _Crossings:
 
     levels: Levels
     points: Ints
-    """Shaped (2, level)."""
+    """(2, level): the positions in the track just before and just after the crossing."""
     fraction: Floats
+    """(level,): how far the crossing is from the first of those to the second, in ln p."""
 
     def between(self, at_points: Floats) -> Floats:
+        """Interpolates values at the two points, (..., 2, level), to the crossing, (..., level)."""
         before, after = at_points[..., 0, :], at_points[..., 1, :]
         return before + self.fraction * (after - before)
 
@@ -42,7 +44,10 @@ class _Crossings:
 
 
 class _Times:
-    """The model's times, and the weight of each at every point of the track (Eq. 8)."""
+    """The model at each of its times, and their weights for linear interpolation in time (Eq. 8).
+
+    `weights` is (model time, point of the track). Before the first time and after the last, the nearest is used.
+    """
 
     def __init__(self, track: Track, choice: ForecastChoice, patches: Sequence[Patch]) -> None:
         self.moments = [
@@ -53,18 +58,22 @@ class _Times:
         self.weights = np.array([np.interp(self.elapsed_h, self.hours, one) for one in np.eye(len(self.hours))])
 
     def each(self, quantity: Callable[[ModelAtTime, Levels, Ints], Floats], at: _Crossings) -> Floats:
+        """A quantity at the points on either side of each crossing, as (model time, 2, level)."""
         return np.array([quantity(moment, at.levels, at.points) for moment in self.moments])
 
     def blend(self, each: Floats, points: Ints) -> Floats:
+        """Interpolates in time: from (model time, ...) to the moment at which the balloon was at each of `points`."""
         return np.asarray((each * self.weights[:, points]).sum(axis=0))
 
     def change_per_h(self, each: Floats, at: _Crossings) -> Floats:
+        """The rate of change of a result of `each` between the two model times around each crossing, as (level,)."""
         earlier, later, _ = bracket(self.hours, at.between(self.elapsed_h[at.points]))
         values, level = at.between(each), np.arange(len(at.levels))
         return np.asarray((values[later, level] - values[earlier, level]) / (self.hours[later] - self.hours[earlier]))
 
 
 def _common_levels(moments: Sequence[ModelAtTime]) -> Levels:
+    """The levels that all model times have, from the ground up. Raises InputError if they make no profile."""
     levels = moments[0].levels
     levels = levels.take(np.flatnonzero(np.all([moment.has(levels) for moment in moments], axis=0)))
     shortfall = levels.shortfall(TEMPERATURE_TOP_HPA) if len(levels) else "no level"
@@ -77,21 +86,30 @@ def _common_levels(moments: Sequence[ModelAtTime]) -> Levels:
 
 
 def _cross(track: Track, times: _Times, levels: Levels) -> _Crossings:
-    """Levels below the launch are read at the launch, and those above the burst at the burst."""
-    every = np.arange(len(track.elapsed_s))[:, None]
-    level_hpa = times.blend(np.array([moment.pressure_hpa(levels, every) for moment in times.moments]), every)
-    to_go = np.log(track.pressure_hpa[:, None] / level_hpa)
-    reached = to_go <= 0.0
+    """Finds where the balloon's pressure first fell to that of each level, which itself varies along the track.
+
+    Levels below the launch are read at the launch, and those above the burst at the burst.
+    """
+    all_points = np.arange(len(track.elapsed_s))[:, None]
+    each_hpa = np.array([moment.pressure_hpa(levels, all_points) for moment in times.moments])
+    level_hpa = times.blend(each_hpa, all_points)
+    ln_p_to_climb = np.log(track.pressure_hpa[:, None] / level_hpa)  # (point, level)
+    reached = ln_p_to_climb <= 0.0
     crossed = reached.any(axis=0)
-    after = np.where(crossed, reached.argmax(axis=0), len(every) - 1)
+    after = np.where(crossed, reached.argmax(axis=0), len(all_points) - 1)
     before = np.where(crossed, np.maximum(after - 1, 0), after)
-    start, end = to_go[np.array([before, after]), np.arange(len(levels))]
+    points = np.array([before, after])
+    start, end = ln_p_to_climb[points, np.arange(len(levels))]
     fraction = np.divide(start, start - end, out=np.zeros(len(levels)), where=before < after)
-    return _Crossings(levels, np.array([before, after]), fraction)
+    return _Crossings(levels, points, fraction)
 
 
 def _humidity(times: _Times, at: _Crossings) -> tuple[Floats, Floats]:
-    """Specific humidity at each crossing, and at each model time there; NaN on levels without any."""
+    """Specific humidity in kg/kg, at least `DRIEST_KG_KG`, and NaN on levels without any.
+
+    Returns:
+        That at each crossing, (level,), and that at each model time on either side of it, (model time, 2, level).
+    """
     rows = np.flatnonzero(np.all([moment.has_humidity(at.levels) for moment in times.moments], axis=0))
     each = np.full((len(times.moments), *at.points.shape), np.nan)
     each[..., rows] = times.each(ModelAtTime.specific_humidity, at.take(rows))
@@ -110,10 +128,26 @@ def _flags(choice: ForecastChoice, patches: Sequence[Patch]) -> Flag:
 def collocate(
     track: Track, choice: ForecastChoice, extracts: Sequence[Extract], options: CollocationOptions
 ) -> ModelColumn:
-    """The model interpolated to every point of the track (Eq. 5 to 8), each level read where the balloon crossed it.
+    """The model's profile along a flight (Carminati et al. 2019, section 3.3).
 
-    `extracts` holds one extract from each of `choice.file_ids`. Surface values are those at launch. Pressure levels
-    below the model's ground are dropped; if it gave no surface pressure, those below the launch are.
+    The model is interpolated linearly in latitude, longitude and time to the points of the track (Eq. 5 to 8). Each
+    level is then read between the two points at which the balloon passed its pressure. Levels above the burst are read
+    at the burst, and surface values at the launch. Pressure levels below the model's ground are dropped; if it gave no
+    surface pressure, those below the launch are.
+
+    Args:
+        track: The balloon's ascent.
+        choice: The run, times and fields to use, from `choose_forecast`.
+        extracts: The grid columns around the track, one extract from each of `choice.file_ids`.
+        options: The settings `[collocation]`.
+
+    Returns:
+        Pressure in hPa, temperature in K and specific humidity in kg/kg on the model's own levels, each (level,) from
+        the ground up, and its surface values. With more than one model time, it also has the change of T and ln q per
+        hour.
+
+    Raises:
+        InputError: A value along the flight is missing or impossible, or the fields share too few levels.
     """
     track = choice.path(track)
     patches = [patch for extract in extracts for patch in extract.patches]
@@ -126,9 +160,12 @@ def collocate(
     if choice.vertical == fields.PRESSURE_LEVELS:
         pressure_hpa, floor_hpa = at.levels.nominal_hpa, ground_hpa
     else:
-        pressure_hpa = np.exp(at.between(np.log(times.blend(times.each(ModelAtTime.pressure_hpa, at), at.points))))
+        either_side_hpa = times.blend(times.each(ModelAtTime.pressure_hpa, at), at.points)
+        pressure_hpa = np.exp(at.between(np.log(either_side_hpa)))
         floor_hpa = np.inf if np.isnan(surface_hpa) else surface_hpa
-    rows = np.flatnonzero(pressure_hpa < np.minimum.accumulate(np.append(floor_hpa, pressure_hpa[:-1])))
+    # Each level is read at its own place, so keep only those that lie above the ground and above all earlier levels.
+    lowest_so_far_hpa = np.minimum.accumulate(np.append(floor_hpa, pressure_hpa[:-1]))
+    rows = np.flatnonzero(pressure_hpa < lowest_so_far_hpa)
     at = at.take(rows)
 
     each_k = times.each(ModelAtTime.temperature_k, at)

@@ -1,4 +1,8 @@
-"""Specific humidity from a centre's relative humidity, which in the cold is over ice and not over water."""
+"""Specific humidity from a centre's relative humidity, which in the cold is over ice and not over water.
+
+Both conversions take relative humidity as a fraction, temperature in K and pressure in hPa, which broadcast together.
+They return kg/kg.
+"""
 
 from collections.abc import Callable
 
@@ -25,6 +29,7 @@ def from_ifs(relative: Floats, temperature_k: Floats, pressure_hpa: Floats) -> F
 
 
 def _clausius_clapeyron_hpa(temperature_k: Floats, latent_j_kg: float, condensate_j_kg_k: float) -> Floats:
+    """Saturation pressure over water or ice, given its latent heat at the triple point and its heat capacity."""
     gas_constant, vapour_j_kg_k = 461.5, 1846.0
     ratio = TRIPLE_POINT_K / temperature_k
     power = (condensate_j_kg_k - vapour_j_kg_k) / gas_constant

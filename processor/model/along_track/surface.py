@@ -15,30 +15,35 @@ HIGHEST_GROUND_M = 9000.0
 
 
 def _plain(patch: Patch) -> float:
+    """The field interpolated to the launch."""
     return float(patch.blend(checked_corners(patch, 0, 0), 0))
 
 
 def _over_sea(patch: Patch) -> float:
-    """Sea ice is missing over land, so only the columns that have it count."""
+    """The sea ice fraction at the launch. It is missing over land, so only the columns that have it count."""
     corners, weights = patch.corners(0, 0), patch.stencil.weights[0]
     sea = (corners > -0.01) & (corners < 1.01) & (weights > 0.0)
     return float(np.average(corners[sea], weights=weights[sea])) if sea.any() else np.nan
 
 
 def _ground(patch: Patch) -> float:
-    """ECMWF files its orography as geopotential on level 1. Some users compute the true one for that level instead."""
+    """The height of the model's ground in m, or NaN if it is too high to be that.
+
+    ECMWF files its orography as geopotential on level 1, but some users store the level's true geopotential there.
+    """
     height_m = float(patch.at(0, 0))
     return height_m if abs(height_m) < HIGHEST_GROUND_M else np.nan
 
 
 class SurfaceFields:
-    """Each value is NaN if the model gave none, or gave it only too far from the launch."""
+    """The surface fields at the launch. Each is NaN if the model gave none, or gave it only too far away."""
 
     def __init__(self, patches: Sequence[Patch], launch_time: datetime, max_outside_km: float) -> None:
         self._launch_time = launch_time
         self._patches = [p for p in patches if p.levels is None and p.stencil.outside_km[0] <= max_outside_km]
 
     def value(self, *role: str, read: Callable[[Patch], float] = _plain) -> float:
+        """Any of the named fields, read at the launch's place by `read` and interpolated linearly to its time."""
         timed = sorted((self._seconds(patch), read(patch)) for patch in self._of(role))
         return float(np.interp(0.0, *np.transpose(timed))) if timed else np.nan
 
@@ -49,7 +54,7 @@ class SurfaceFields:
         return ((patch.valid_time or self._launch_time) - self._launch_time).total_seconds()
 
     def specific_humidity_2m(self, pressure_hpa: float) -> float:
-        """A dew point is over liquid water at any temperature, at ECMWF and at NCEP."""
+        """In kg/kg. A dew point is over liquid water at any temperature, as it is at ECMWF and at NCEP."""
 
         def read(patch: Patch) -> float:
             is_dewpoint = patch.field == fields.DEWPOINT_2M
