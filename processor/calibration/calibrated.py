@@ -21,21 +21,28 @@ _FAR_FROM_FILE_K = 3.0
 
 @dataclass(frozen=True)
 class Calibrated:
-    """Arrays are (scan, view, channel), and NaN wherever `quality` has a bit of NO_VALUE."""
+    """The result of `calibrate`.
+
+    Arrays are (scan, view, channel) unless they say otherwise, and NaN wherever `quality` has a bit of NO_VALUE.
+    """
 
     counts: Counts
     tb_k: Floats
     u_k: Floats
     """With the class as a first axis: independent, structured, common."""
     channel_correlation: Floats
+    """(class, channel, channel)."""
     quality: Ints
+    """The bits of `inputs.Quality`."""
     warm_k: Floats
-    """(scan, channel), with its correction."""
+    """(scan, channel): the warm target's temperature, with its correction."""
     prt_rejected: Mask
+    """(scan, thermometer). A PRT is a platinum resistance thermometer in a warm target."""
     effects: tuple[Effect, ...]
 
     @property
     def quantity(self) -> Quantity:
+        """Brightness temperature if the antenna pattern was corrected in every channel; else antenna temperature."""
         return "brightness" if self.counts.has("antenna").all() else "antenna"
 
     @property
@@ -66,6 +73,7 @@ class Calibrated:
         return {int(self.counts.sounder.channels[i]): names[commonest[i]].lower().replace("_", " ") for i in empty}
 
     def notes(self) -> Iterator[str]:
+        """Sentences for the user on skipped corrections, bad thermometers, lost channels and large differences."""
         yield from self.counts.notes
         if self.skipped:
             yield f"corrections skipped for lack of constants, and counted as uncertainty: {', '.join(self.skipped)}."
@@ -85,6 +93,7 @@ class Calibrated:
                 yield f"channel {number} is {apart_k[index]:+.1f} K from the file's own calibration: check it."
 
     def swath(self) -> Swath:
+        """The temperatures and their uncertainties as a swath, ready for matchups."""
         counts = self.counts
         swath = from_scans(
             counts.platform,
@@ -105,6 +114,18 @@ class Calibrated:
 
 
 def calibrate(counts: Counts, max_noise_k: float) -> Calibrated:
+    """Turns one file's counts into Tb, with the uncertainty of every pixel (FIDUCEO D2.2, sections 3 and 4).
+
+    The calibration views are screened and averaged, the measurement equation gives Tb, and each effect is carried
+    through the equation's derivatives into the independent, structured or common class.
+
+    Args:
+        counts: The file's counts and thermometer readings, with the constants of the corrections.
+        max_noise_k: Where a channel's noise in one view exceeds this, it is taken to be dead.
+
+    Returns:
+        Tb and its standard uncertainties in K, by (scan, view, channel), with quality flags.
+    """
     inputs = inputs_of(counts, max_noise_k)
     measurement = Measurement(inputs.terms)
     physical = (measurement.tb_k >= TB_LIMITS_K[0]) & (measurement.tb_k <= TB_LIMITS_K[1])

@@ -15,6 +15,8 @@ COEFFICIENTS = ("nonlinearity", "polarisation", "cold_space")
 
 @dataclass(frozen=True)
 class Constant:
+    """The constant of one correction, and in words where it came from."""
+
     value: Floats
     """Broadcasts to (scan, view, channel). NaN for a channel that has none."""
     origin: str
@@ -22,7 +24,11 @@ class Constant:
 
 @dataclass(frozen=True)
 class Counts:
-    """Counts are (scan, view, channel), on all the sounder's channels, and positions (scan, view)."""
+    """One file's raw measurements, on all the sounder's channels.
+
+    The counts `earth`, `space` and `warm` are (scan, view, channel), each with its own number of views. Positions are
+    (scan, view), in degrees.
+    """
 
     platform: str
     sounder: Sounder
@@ -52,7 +58,7 @@ class Counts:
     notes: tuple[str, ...] = ()
 
     def with_constant(self, name: str, value: Floats, origin: str) -> "Counts":
-        """The channels for which `value` is NaN keep what they had."""
+        """A copy with new constants for one correction. The channels for which `value` is NaN keep what they had."""
         given, before = np.isfinite(value), self.constants.get(name)
         if not given.any():
             return self
@@ -67,14 +73,20 @@ class Counts:
         return np.asarray(known.all(axis=(0, 1)))
 
     def value(self, name: str) -> Floats:
-        """Zero, which skips the correction, for the channels without constants."""
+        """A correction's constants, with zero, which skips the correction, for the channels that have none."""
         return np.where(self.has(name), self.constants[name].value if name in self.constants else 0.0, 0.0)
 
 
 def at_temperature(instrument_k: Floats, reference_k: Floats, values: Floats) -> Floats:
-    """(scan, 1, channel), linear between `values` at `reference_k`, both (channel, point), and level beyond them.
+    """Interpolates a calibration constant to the instrument's temperature: linearly, and constant beyond the ends.
 
-    A scan whose temperature is not known takes the file's median, or failing that the middle reference.
+    Args:
+        instrument_k: (scan, channel). Where it is NaN, the file's median is used, or else the middle reference.
+        reference_k: The rising temperatures at which the constant was measured, (channel, point).
+        values: The constant at those temperatures, (channel, point).
+
+    Returns:
+        (scan, 1, channel), in the unit of `values`.
     """
     columns = []
     for measured, points, own in zip(instrument_k.T, reference_k, values, strict=True):

@@ -1,4 +1,7 @@
-"""The effects tables, and the uncertainty that each effect gives its term of the measurement equation."""
+"""The sources of error, or effects, and the uncertainty that each gives its term of the measurement equation.
+
+They are those of FIDUCEO D2.2, Tables 2 to 5 and sections 4.6, A.4 and A.5.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,7 +22,22 @@ _YEAR_S = 365.25 * 86400
 
 @dataclass(frozen=True)
 class Effect:
-    """One row of processor/data/calibration_effects.csv."""
+    """One row of processor/data/calibration_effects.csv.
+
+    The fields' names are also keys of the attribute `effects` in a calibrated NetCDF file.
+
+    Attributes:
+        effect: Its name.
+        term: The field of `equation.Terms` that it makes uncertain; empty if none.
+        correction: The correction that it belongs to, if any.
+        case: Whether the row holds when that correction is "applied" or "skipped".
+        platform, instrument: What the row is limited to; empty for all.
+        size: One number, or one for each channel: a standard deviation, or a rectangular distribution's half-width.
+        unit: The unit of `size`; `_standard_uncertainty` lists those that need converting.
+        distribution: The shape of the error's distribution.
+        pixels, lines, orbits, time, channels: How the error is correlated along each of these.
+        source: The reference for the row, such as a table of D2.2.
+    """
 
     effect: str
     term: str
@@ -43,6 +61,7 @@ class Effect:
         return _CLASS_BY_LINES[self.lines]
 
     def channel_correlation(self, sounder: Sounder) -> Floats:
+        """(channel, channel): one between channels that share this error, and zero between others."""
         targets = np.array(sounder.channel_targets)
         groups = {"identity": np.arange(targets.size), "same target": targets, "ones": 0 * targets}[self.channels]
         return np.asarray(groups[:, np.newaxis] == groups, dtype=np.float64)
@@ -63,6 +82,7 @@ _HARMONISATION = Effect(
 
 
 def effects_of(platform: str, instrument: str) -> tuple[Effect, ...]:
+    """The effects that apply to this instrument. A later row replaces an earlier one of the same effect and case."""
     rows = (Effect(**row) for row in packaged_rows("calibration_effects.csv"))
     own = (row for row in rows if row.platform in ("", platform) and row.instrument in ("", instrument))
     return tuple({(row.effect, row.case): row for row in own}.values())
@@ -74,6 +94,7 @@ def corrected(counts: Counts, correction: str) -> Mask:
 
 
 def _age_years(counts: Counts) -> float:
+    """The satellite's age at the middle of the file, for the effects that drift."""
     known = counts.time_s[np.isfinite(counts.time_s)]
     if counts.platform not in LAUNCH_YEARS or not known.size:
         return _ASSUMED_AGE_YEARS
@@ -81,7 +102,10 @@ def _age_years(counts: Counts) -> float:
 
 
 def _in_force(effect: Effect, counts: Counts) -> Mask:
-    """By channel. A harmonised coefficient has its own covariance in place of the table's."""
+    """Whether an effect counts in each channel, given the corrections that were made there.
+
+    A harmonised coefficient has its own covariance in place of the table's.
+    """
     active = np.ones(counts.bands.shape[1], dtype=bool)
     if effect.correction:
         active = corrected(counts, effect.correction) == (effect.case == "applied")
@@ -91,19 +115,24 @@ def _in_force(effect: Effect, counts: Counts) -> Mask:
     return active
 
 
-def _standard(effect: Effect, counts: Counts, terms: Terms, noise: Mapping[str, Floats]) -> Floats:
-    scales: dict[str, Floats | float] = {
+def _standard_uncertainty(effect: Effect, counts: Counts, terms: Terms, noise: Mapping[str, Floats]) -> Floats:
+    """The effect's size as a standard uncertainty, in the unit of its term."""
+    to_term_unit: dict[str, Floats | float] = {
         "measured": noise.get(effect.term, np.nan),
         "share": getattr(terms, effect.term),
         "K/year": _age_years(counts),
         "K peak": 1 / nonlinearity_peak_k(terms.wavenumber_per_cm),
     }
-    size = np.array(effect.size.split(), dtype=np.float64) / (np.sqrt(3) if effect.distribution == "rectangular" else 1)
-    return np.asarray(size * np.abs(scales.get(effect.unit, 1.0)))
+    divisor = np.sqrt(3) if effect.distribution == "rectangular" else 1
+    size = np.array(effect.size.split(), dtype=np.float64) / divisor
+    return np.asarray(size * np.abs(to_term_unit.get(effect.unit, 1.0)))
 
 
 def _harmonisation_sizes(covariance: Floats) -> list[Size]:
-    """Three independent ways to err that together have this covariance, by (channel, 3, 3)."""
+    """Splits the covariance of the harmonised coefficients, (channel, 3, 3), into three independent errors.
+
+    Each is one eigenvector of the correlation matrix, and moves all three coefficients together.
+    """
     u = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
     scale = np.where(u > 0, u, 1.0)
     eigenvalues, vectors = np.linalg.eigh(covariance / scale[:, :, np.newaxis] / scale[:, np.newaxis])
@@ -112,9 +141,19 @@ def _harmonisation_sizes(covariance: Floats) -> list[Size]:
 
 
 def sizes_of(counts: Counts, terms: Terms, noise: Mapping[str, Floats]) -> list[Size]:
-    """Of the effects that are in force. `noise` has the measured ones, by term."""
+    """The standard uncertainty that each effect in force gives to its term of the measurement equation.
+
+    Args:
+        counts: Tells the instrument, its age, and which corrections were made.
+        terms: The equation's inputs, since some sizes are a share of their term.
+        noise: The measured standard uncertainties, by term, as `inputs.Inputs` has them.
+
+    Returns:
+        A size for each effect, in its term's unit. It broadcasts to (scan, view, channel), and is zero in the channels
+        where the effect does not count.
+    """
     sizes = [
-        Size(effect, {effect.term: _standard(effect, counts, terms, noise) * active})
+        Size(effect, {effect.term: _standard_uncertainty(effect, counts, terms, noise) * active})
         for effect in effects_of(counts.platform, counts.sounder.name)
         if effect.term and (active := _in_force(effect, counts)).any()
     ]

@@ -23,7 +23,7 @@ _WORST_CONDITION = 1e10
 
 
 def plausible(name: str, value: Floats, wavenumber_per_cm: Floats) -> bool:
-    """Whether no value of this correction is beyond belief. Channels are the last axis; NaN passes."""
+    """Whether every value of this correction is within its assumed limits. Channels are the last axis; NaN passes."""
     if name == "nonlinearity":
         return not (np.abs(value) * nonlinearity_peak_k(wavenumber_per_cm) > LARGEST_NONLINEARITY_K).any()
     return not ((value < LIMITS[name][0]) | (value > LIMITS[name][1])).any()
@@ -81,7 +81,7 @@ def matched_views(terms: Terms, sizes: Sequence[Size], index: tuple[object, ...]
 
 
 class _Matchups:
-    """All the pairs' views end to end."""
+    """All the pairs' views in one array, so that one evaluation of the measurement equation serves them all."""
 
     def __init__(self, pairs: Sequence[Pair]) -> None:
         self.pairs = pairs
@@ -91,9 +91,11 @@ class _Matchups:
         self.sonde_k = np.array([pair.tb_sonde_k for pair in pairs])
 
     def mean(self, values: Floats) -> Floats:
+        """The mean over each pair's views: from (view,) to (pair,)."""
         return np.asarray(np.add.reduceat(values, self.first) / self.views)
 
     def at(self, names: Sequence[str], value: Floats) -> Measurement:
+        """The measurement equation with the named coefficients set to `value`, (coefficient,)."""
         return Measurement(replace(self.terms, **dict(zip(names, value[:, np.newaxis], strict=True))))
 
     def shared_errors_k(self, sensitivities: Mapping[str, Floats], fitted: Sequence[str]) -> Floats:
@@ -112,12 +114,17 @@ class _Matchups:
         return np.array(list(errors.values()))
 
     def u_before(self, name: str) -> float:
+        """A coefficient's standard uncertainty by the effects tables, averaged over the pairs."""
         sizes = (size for pair in self.pairs for size in pair.views.sizes if size.effect.correction == name)
         return sum(float(size.by_term[name].mean()) for size in sizes) / len(self.pairs)
 
 
 def _gain(design: Floats, u_k: Floats) -> Floats:
-    """(coefficient, pair): the weighted least-squares estimate is this times the differences."""
+    """The gain matrix G = (Jᵀ W J)⁻¹ Jᵀ W of weighted least squares, (coefficient, pair), with weights W = 1 / u².
+
+    `design` is J, the derivatives of Tb as (pair, coefficient), and `u_k` is (pair,). Raises Skipped if J is nearly
+    singular.
+    """
     weighted = design / u_k[:, np.newaxis]
     scale = np.linalg.norm(weighted, axis=0)
     if not scale.all() or np.linalg.cond(weighted / scale) ** 2 > _WORST_CONDITION:
@@ -126,20 +133,36 @@ def _gain(design: Floats, u_k: Floats) -> Floats:
 
 
 def harmonise(pairs: Sequence[Pair], names: Sequence[str]) -> Harmonised:
-    """Gauss-Newton on the measurement equation itself. Raises Skipped, with the reason, if there is no answer.
+    """Refits one channel's calibration coefficients so that it agrees with the sondes (D2.2, sections 3.1.5 and 5).
+
+    It minimises Σ ((Tb_satellite - Tb_sonde) / u_random)² over the pairs, by Gauss-Newton steps on the measurement
+    equation itself. Tb_satellite is the mean over a pair's views.
 
     Only the random errors weight the pairs, and the shared ones are then carried through the fit. As weights, they
     would let small differences between the pairs' stated uncertainties cancel an error that all of them have.
     The random part is scaled up, never down, to match the residuals.
+
+    Args:
+        pairs: One for each flight, and at least four more than there are coefficients.
+        names: The coefficients to fit, from `counts.COEFFICIENTS`.
+
+    Returns:
+        The coefficients, (coefficient,), in the units of `Terms`, and the random and shared parts of their covariance,
+        (coefficient, coefficient).
+
+    Raises:
+        Skipped: The pairs are too few or cannot separate the coefficients, or the fit finds no plausible answer.
     """
     if len(pairs) < len(names) + _SPARE_PAIRS:
         raise Skipped(f"{len(pairs)} flight(s), and the fit needs {len(names) + _SPARE_PAIRS}")
-    matchups, u_k = _Matchups(pairs), np.array([pair.u_random_k for pair in pairs])
+    matchups = _Matchups(pairs)
+    u_k = np.array([pair.u_random_k for pair in pairs])
     before = np.array([matchups.mean(getattr(matchups.terms, name)).mean() for name in names])
     value = before
     for _ in range(_MOST_STEPS):
         measurement = matchups.at(names, value)
-        residual_k, sensitivities = matchups.mean(measurement.tb_k) - matchups.sonde_k, measurement.sensitivities()
+        residual_k = matchups.mean(measurement.tb_k) - matchups.sonde_k
+        sensitivities = measurement.sensitivities()
         design = np.stack([matchups.mean(sensitivities[name]) for name in names], axis=1)
         gain = _gain(design, u_k)
         step = -gain @ residual_k
@@ -151,7 +174,9 @@ def harmonise(pairs: Sequence[Pair], names: Sequence[str]) -> Harmonised:
     else:
         raise Skipped("the fit does not converge; fit fewer coefficients")
     chi_square = float(((residual_k / u_k) ** 2).sum() / (len(pairs) - len(names)))
-    random, shared = gain * u_k, gain @ matchups.shared_errors_k(sensitivities, names).T
+    # Each column is the change of the coefficients from one independent error.
+    random = gain * u_k
+    shared = gain @ matchups.shared_errors_k(sensitivities, names).T
     return Harmonised(
         names=tuple(names),
         value=value,

@@ -47,12 +47,12 @@ class Inputs:
 
 
 def _plausible(counts: Floats) -> Floats:
-    """A converter at either end of its range has not measured."""
+    """The counts, with NaN where the converter is at either end of its range, and so has not measured."""
     return np.where((counts > 0) & (counts < _FULL_SCALE), counts, np.nan)
 
 
 def _averaged_scans(views: Floats, lines: Ints, quietest: float, resolution: float) -> Averaged:
-    """As `averaged`, but by the file's scans and with a view axis of length one."""
+    """`lines.averaged` for views by the file's scans, (scan, view, channel). The results are (scan, 1, channel)."""
     # The spare line at the end stays empty, and a scan without a line reads from it.
     spread = np.full((lines.max() + 2, *views.shape[1:]), np.nan)
     spread[lines[lines >= 0]] = views[lines >= 0]
@@ -61,7 +61,12 @@ def _averaged_scans(views: Floats, lines: Ints, quietest: float, resolution: flo
 
 
 def _warm_targets(counts: Counts) -> tuple[Floats, Mask, Mask]:
-    """Each channel's target temperature by scan, whether it lacks a thermometer, and the rejected thermometers."""
+    """The warm targets' temperatures, from their thermometers.
+
+    Returns:
+        The temperature in K of the target that each channel sees, (scan, channel); whether any of that target's
+        thermometers was rejected, (scan, channel); and which were, (scan, thermometer).
+    """
     sounder = counts.sounder
     weights, targets = np.array(sounder.prt_weights, dtype=np.float64), np.array(sounder.prt_targets)
     temperatures, rejected = [], np.zeros(counts.prt_k.shape, dtype=bool)
@@ -99,33 +104,51 @@ def _terms(counts: Counts, space_counts: Floats, warm_counts: Floats, target_k: 
 
 
 def inputs_of(counts: Counts, max_noise_k: float) -> Inputs:
-    """A channel is dead wherever its gain is so low that its noise exceeds `max_noise_k`."""
-    lines, good = line_numbers(counts.time_s, counts.sounder.scan_period_s), counts.good[:, np.newaxis]
+    """Screens and averages a file's calibration views and thermometers (D2.2, Eq. 3-8 and section A.1).
+
+    Args:
+        counts: The file's measurements and constants.
+        max_noise_k: A channel is dead wherever its gain is so low that the noise of one warm view exceeds this.
+
+    Returns:
+        The terms of the measurement equation, the noise of the measured ones, and each scan's quality flags.
+    """
+    lines = line_numbers(counts.time_s, counts.sounder.scan_period_s)
+    good = counts.good[:, np.newaxis]
     space, warm = (
-        _averaged_scans(np.where(good, _plausible(views), np.nan), lines, 1.0, 1.0)
+        _averaged_scans(np.where(good, _plausible(views), np.nan), lines, quietest=1.0, resolution=1.0)
         for views in (counts.space, counts.warm)
     )
     target_k, lacks_prt, prt_rejected = _warm_targets(counts)
     target = _averaged_scans(target_k[:, np.newaxis], lines, _QUIETEST_PRT_K, _PRT_RESOLUTION_K)
-    gain = np.abs(warm.mean - space.mean)
-    dead = (gain == 0) | (warm.view_noise * (target.mean - COSMIC_K) > max_noise_k * gain)
+
+    # The noise in K is that in counts times span_k / span_counts.
+    span_counts = np.abs(warm.mean - space.mean)
+    span_k = target.mean - COSMIC_K
+    dead = (span_counts == 0) | (warm.view_noise * span_k > max_noise_k * span_counts)
     terms = _terms(counts, space.mean, np.where(dead, np.nan, warm.mean), target.mean)
+
     # The Earth view's noise lies between the other two, as its counts do (A.1).
     place = ((terms.earth_counts - terms.space_counts) / (terms.warm_counts - terms.space_counts)).clip(0.0, 1.0)
-    earth_noise = space.view_noise + place * (warm.view_noise - space.view_noise)
-    noise = {"earth_counts": earth_noise, "space_counts": space.u_mean, "warm_counts": warm.u_mean}
-    uncalibrated = np.isnan(gain + target.mean)
+    noise = {
+        "earth_counts": space.view_noise + place * (warm.view_noise - space.view_noise),
+        "space_counts": space.u_mean,
+        "warm_counts": warm.u_mean,
+        "warm_k": target.u_mean,
+    }
+
+    uncalibrated = np.isnan(span_counts + target.mean)
+    noise_unknown = np.isnan(space.u_mean + warm.u_mean + target.u_mean + space.view_noise + warm.view_noise)
     faults = {
         Quality.FLAGGED_IN_FILE: ~good,
         Quality.BAD_TIME: (lines < 0)[:, np.newaxis, np.newaxis],
         Quality.DEAD_CHANNEL: dead,
         Quality.NO_CALIBRATION: uncalibrated,
         Quality.CALIBRATION_JUMP: space.jump | warm.jump | target.jump,
-        Quality.NO_NOISE_ESTIMATE: ~uncalibrated
-        & np.isnan(space.u_mean + warm.u_mean + target.u_mean + space.view_noise + warm.view_noise),
+        Quality.NO_NOISE_ESTIMATE: ~uncalibrated & noise_unknown,
         Quality.PARTIAL_AVERAGE: space.partial | warm.partial | target.partial,
         Quality.SHORT_NOISE_WINDOW: space.short | warm.short | target.short,
         Quality.THERMOMETER_REJECTED: lacks_prt[:, np.newaxis],
     }
     quality = np.asarray(sum(int(flag) * where for flag, where in faults.items()))
-    return Inputs(terms, noise | {"warm_k": target.u_mean}, quality, prt_rejected)
+    return Inputs(terms, noise, quality, prt_rejected)

@@ -26,6 +26,8 @@ LAUNCH_YEARS = {
 
 @dataclass(frozen=True)
 class Sounder:
+    """A cross-track sounder's scan and warm targets. `views` is the number of Earth views in a scan."""
+
     name: str
     views: int
     scan_period_s: float
@@ -54,6 +56,7 @@ class Sounder:
 
     @property
     def earth_angle_deg(self) -> Floats:
+        """The antenna's angle from nadir in each Earth view, (view,)."""
         return np.linspace(-self.widest_angle_deg, self.widest_angle_deg, self.views)
 
 

@@ -20,6 +20,7 @@ _COLLINEAR = 1e-5
 
 
 def require_pairs(count: int, covariates: int = 0) -> None:
+    """Raises InputError if `count` pairs are too few for a fit with that many covariates."""
     needed = max(FEWEST_PAIRS, PAIRS_PER_COVARIATE * covariates)
     if count < needed:
         remedy = "Add pairs, or name fewer covariates." if count >= FEWEST_PAIRS else "Add pairs."
@@ -27,7 +28,10 @@ def require_pairs(count: int, covariates: int = 0) -> None:
 
 
 def overlapping(pairs: PairedProfiles) -> PairedProfiles:
-    """Without the pairs that have no value, and the heights that too few pairs reach."""
+    """The pairs without the heights that too few of them reach, and without those that then have no value.
+
+    Raises InputError if too little is left to fit, or if the difference is the same in every pair.
+    """
     require_pairs(pairs.count)
     reached = pairs.known.sum(axis=0)
     kept = reached >= FEWEST_PAIRS_AT_A_HEIGHT
@@ -75,6 +79,7 @@ def fault(pairs: PairedProfiles, name: str, others: Sequence[str]) -> str | None
 
 
 def require_distinct(pairs: PairedProfiles, names: Sequence[str]) -> None:
+    """Raises InputError unless the pairs can tell the effects of all these covariates apart."""
     require_pairs(pairs.count, len(set(names) - {HEIGHT}))
     for place, name in enumerate(names):
         if cause := fault(pairs, name, names[:place]):

@@ -16,10 +16,21 @@ _LARGEST_EXPONENT = 700.0
 def conditional_uncertainty(
     curves: pd.DataFrame, profile: pd.DataFrame, variance_model: VarianceModel, situation: Mapping[str, float]
 ) -> pd.DataFrame:
-    """From a fit's tables. Values are in the covariates' own units; one not given takes its mean at each height.
+    """The collocation uncertainty profile for given values x of the covariates (Fassò et al. 2014, Eq. 6).
 
-    `drift` is β'x, `irreducible_std` the spread about it, and `uncertainty` the root of the sum of their squares.
-    `extrapolated` marks heights at which a given value is more than three standard deviations from the pairs' own.
+        uncertainty²(h) = (β(h)'x)² + variance(h | x)
+
+    Args:
+        curves: The fit's table of coefficient curves, `CollocationFit.curves`.
+        profile: Its table by height, `CollocationFit.profile`.
+        variance_model: Whether the variance was fitted as linear (Eq. 4) or log-linear (Eq. 5).
+        situation: The value of any of the covariates, in its own unit, for all heights. One that is not given takes its
+            mean at each height.
+
+    Returns:
+        A row for each `height_m`. In the difference's unit, `drift` is β'x, `irreducible_std` the standard deviation
+        about it, and `uncertainty` the two in quadrature. `extrapolated` marks the heights at which a given value is
+        more than three standard deviations from the mean of the pairs.
     """
     used = [name for name in curves.covariate.unique() if name not in (INTERCEPT, HEIGHT)]
     if unknown := [name for name in situation if name not in used]:

@@ -23,6 +23,7 @@ _POOR_COVERAGE_PERCENT = 90.0
 
 
 def _require_known(pairs: PairedProfiles, names: Sequence[str]) -> None:
+    """Raises an error for a named covariate that does not exist, or that too few pairs have."""
     for name in names:
         if name != HEIGHT and name not in pairs.covariates:
             raise SettingsError(f"There is no covariate {name!r}. There are: {', '.join([*pairs.covariates, HEIGHT])}.")
@@ -31,7 +32,7 @@ def _require_known(pairs: PairedProfiles, names: Sequence[str]) -> None:
 
 
 def _screened(pairs: PairedProfiles, named: Sequence[str]) -> tuple[PairedProfiles, list[str]]:
-    """The candidates for an automatic choice, and the pairs with all of them known."""
+    """The pairs, cut to where all usable covariates are known, and the names that the automatic choice may try."""
     missing = {name: np.isnan(values[pairs.known]).mean() for name, values in pairs.covariates.items()}
     sparse = ", ".join(name for name, share in missing.items() if share > _MOST_MISSING)
     causes = [f"over {_MOST_MISSING:.0%} of the values are missing in {sparse}"] if sparse else []
@@ -48,6 +49,7 @@ def _screened(pairs: PairedProfiles, named: Sequence[str]) -> tuple[PairedProfil
 
 
 def _prepared(given: PairedProfiles, options: FitOptions) -> tuple[PairedProfiles, list[str]]:
+    """The pairs and heights that can be fitted, and the candidate covariates: none if the user named them all."""
     named = [*(options.mean or ()), *(options.variance or ())]
     _require_known(given, named)
     pairs, candidates = checks.overlapping(given), list[str]()
@@ -64,7 +66,7 @@ def _prepared(given: PairedProfiles, options: FitOptions) -> tuple[PairedProfile
 
 
 def _off_centre(pairs: PairedProfiles, names: Sequence[str]) -> str:
-    """Those whose mean is further from zero than their spread from pair to pair."""
+    """Lists the covariates whose mean is further from zero than their spread from pair to pair."""
     values = {name: np.where(pairs.known, pairs.covariates[name], np.nan) for name in names if name != HEIGHT}
     return ", ".join(
         name for name, x in values.items() if np.mean(mean_by_height(x) ** 2) > np.nanmean(anomalies(x) ** 2)
@@ -72,7 +74,10 @@ def _off_centre(pairs: PairedProfiles, names: Sequence[str]) -> str:
 
 
 def _centring_remarks(pairs: PairedProfiles, model: Model) -> Iterator[str]:
-    """A curve times a large mean acts as an intercept that varies with height, so a constant intercept flattens it."""
+    """Warns of covariates with a large mean.
+
+    A curve times such a mean acts as an intercept that varies with height, so a constant intercept distorts the curve.
+    """
     remedy = "Subtract the mean at each height."
     if names := _off_centre(pairs, model.mean.covariates):
         bent = "" if HEIGHT in model.mean.terms else ", and the constant intercept distorts the beta curves"
@@ -82,6 +87,7 @@ def _centring_remarks(pairs: PairedProfiles, model: Model) -> Iterator[str]:
 
 
 def _remarks(pairs: PairedProfiles, model: Model, profile: pd.DataFrame, skill: Skill | None) -> Iterator[str]:
+    """Notes for the user on where the fit or its budget should not be taken at face value."""
     if not pairs.from_soundings:
         yield "A table is not smoothed, so `measurement` is 0: any measurement error in it counts as irreducible."
         yield from _centring_remarks(pairs, model)
@@ -110,6 +116,7 @@ def _remarks(pairs: PairedProfiles, model: Model, profile: pd.DataFrame, skill: 
 
 
 def _skill(pairs: PairedProfiles, options: FitOptions, candidates: Sequence[str]) -> Skill | None:
+    """The skill on pairs left out, or None if the model cannot be fitted without them."""
     try:
         with np.errstate(over="raise", invalid="raise"):
             return held_out_skill(pairs, options, candidates)
@@ -139,7 +146,19 @@ def _result(pairs: PairedProfiles, options: FitOptions, candidates: Sequence[str
 
 
 def fit_collocation(given: PairedProfiles, options: FitOptions) -> CollocationFit:
-    """Raises InputError, naming the cause, if the pairs cannot support the fit."""
+    """Fits the collocation model of Fassò et al. (2014) to pairs of profiles, and works out its budget and skill.
+
+    Args:
+        given: The differences and their covariates, (pair, height).
+        options: The covariates of the mean and of the variance, or None to have them chosen; and the form of the model.
+
+    Returns:
+        Tables of the coefficient curves, the covariates' tests, and the budget by height (Eq. 12) and for the column
+        (Eq. 13); the mismatch's covariance between heights; and notes for the user.
+
+    Raises:
+        InputError: The pairs cannot support the fit. The message names the cause.
+    """
     pairs, candidates = _prepared(given, options)
     try:
         return _result(pairs, options, candidates)

@@ -12,6 +12,8 @@ from sondematch.processor.comparison.results import deviations
 
 @dataclass(frozen=True)
 class Mismatch:
+    """The covariance of the mismatch, (height, height), on rising heights: in the difference's unit², or in (ln q)²."""
+
     height_m: Floats
     covariance: Floats
 
@@ -30,9 +32,9 @@ class Mismatch:
         return distance
 
     def at(self, height_m: Floats) -> Floats:
-        """The covariance between any heights.
+        """The covariance between any heights, from (n,) to (n, n), interpolated linearly between the fitted ones.
 
-        Beyond the fitted ones it is an assumption: the variance of the nearest end is held, and the correlation decays
+        Beyond those it is an assumption: the variance of the nearest end is held, and the correlation decays
         exponentially with the fit's own length.
         """
         nearest = np.clip(height_m, self.height_m[0], self.height_m[-1])
@@ -44,7 +46,10 @@ class Mismatch:
 
 
 def _covariance(profiles: Floats) -> Floats:
-    """Between heights, each two from the pairs that have both; then made positive semi-definite."""
+    """The covariance between heights of profiles (pair, height), made positive semi-definite.
+
+    Each element comes from the pairs that have both its heights.
+    """
     known, centred = np.isfinite(profiles).astype(np.float64), np.nan_to_num(anomalies(profiles))
     covariance = centred.T @ centred / np.maximum(known.T @ known - 1, 1)
     spread = deviations(covariance).clip(1e-100)
@@ -60,10 +65,15 @@ def mismatch_of(pairs: PairedProfiles, drift: Floats, variance: Floats) -> Misma
 
     A humidity is turned into ln q by the ratio of the two spreads in these same pairs. Dividing by one launch's own
     humidity would make the moist days' mismatch many times larger than all the vapour in a dry layer.
+
+    Args:
+        pairs: The pairs that were fitted.
+        drift, variance: The fitted mean and variance of their difference, (pair, height), from `Model.predict`.
     """
     residuals = pairs.difference - drift
-    fitted = mean_by_height(np.where(pairs.known, variance, np.nan))
-    covariance = _covariance(drift + residuals * np.sqrt(fitted / mean_by_height(residuals**2).clip(1e-100)))
+    fitted_variance = mean_by_height(np.where(pairs.known, variance, np.nan))
+    residual_variance = mean_by_height(residuals**2).clip(1e-100)
+    covariance = _covariance(drift + residuals * np.sqrt(fitted_variance / residual_variance))
     if pairs.ln_humidity_difference is not None:
         both = pairs.known & np.isfinite(pairs.ln_humidity_difference)
         in_ln_q, own = (

@@ -20,19 +20,22 @@ _SMALLEST_SQUARE = 1e-12
 
 @dataclass(frozen=True)
 class Link:
-    """From the sum of the gamma terms to the variance. Arrays are by height."""
+    """Turns the variance model's linear predictor, gamma'x, into a variance. `scale` and `floor` are (height,)."""
 
     model: VarianceModel
     scale: Floats
     floor: Floats
 
     def variance(self, linear: Floats) -> Floats:
+        """The predictor itself (Eq. 4) or its exponential (Eq. 5), held above the floor and then scaled."""
         unscaled = np.exp(linear) if self.model is VarianceModel.LOG_LINEAR else linear
         return np.asarray(np.maximum(unscaled, self.floor) * self.scale)
 
 
 @dataclass(frozen=True)
 class Model:
+    """The two fitted regressions: the curves beta(h) of the mean, and gamma(h) of the variance."""
+
     mean: VaryingFit
     variance: VaryingFit
     link: Link
@@ -43,7 +46,7 @@ class Model:
 
 
 def layer_mean(height_m: Floats, values: Floats) -> Floats:
-    """The mean over pairs and nearby heights, with Gaussian weights."""
+    """The mean over pairs and nearby heights, with Gaussian weights: from (pair, height) to (height,)."""
     weights = np.exp(-np.minimum(((height_m[:, np.newaxis] - height_m) / LAYER_M) ** 2 / 2, 200.0))
     return np.asarray(weights @ np.nansum(values, axis=0) / (weights @ np.isfinite(values).sum(axis=0)))
 
@@ -65,16 +68,35 @@ def _link(model: VarianceModel, fit: VaryingFit, pairs: PairedProfiles, squares:
 
 
 def fit_model(pairs: PairedProfiles, options: FitOptions, candidates: Sequence[str]) -> Model:
-    """For soundings the variance always depends on `height`: no real atmosphere varies alike at all levels."""
+    """Fits the heteroskedastic functional regression of Fassò et al. (2014), in the two steps of its appendix B.
 
-    def step(response: Floats, named: Sequence[str] | None, always: Sequence[str]) -> VaryingFit:
-        offered = {name: x for name, x in pairs.covariates.items() if name in (candidates if named is None else named)}
-        design = Design(pairs.height_m, response, offered, options.basis_size, standardise=pairs.from_soundings)
-        return choose(design, candidates, always) if named is None else design.fit([*dict.fromkeys([*named, *always])])
+        difference(h) = beta(h)'x(h) + residual(h)                       Eq. 3
+        variance of the residual = gamma(h)'x(h), or its exponential     Eq. 4 or 5
 
-    mean = step(pairs.difference, options.mean, ())
-    squares = (pairs.difference - mean.predict(pairs.covariates, len(pairs.difference))) ** 2
-    squares = np.maximum(squares, _SMALLEST_SQUARE * np.nanvar(pairs.difference))
+    The second step regresses the squared residuals of the first, or their logarithms. Unlike the paper's, its result is
+    rescaled to their mean square (see `_link`). For soundings the variance always depends on `height`: no real
+    atmosphere varies alike at all levels.
+
+    Args:
+        pairs: The differences and the covariates x, (pair, height).
+        options: The covariates of each step, the form of the variance, and the number of splines in a curve.
+        candidates: The covariates to choose from, in a step for which the options name none.
+
+    Returns:
+        The model, which predicts the mean in the difference's unit and the variance in its square.
+    """
+
+    def regress(response: Floats, named: Sequence[str] | None, always: Sequence[str]) -> VaryingFit:
+        wanted = candidates if named is None else named
+        covariates = {name: x for name, x in pairs.covariates.items() if name in wanted}
+        design = Design(pairs.height_m, response, covariates, options.basis_size, standardise=pairs.from_soundings)
+        if named is None:
+            return choose(design, candidates, always)
+        return design.fit(list(dict.fromkeys([*named, *always])))
+
+    mean = regress(pairs.difference, options.mean, always=())
+    residuals = pairs.difference - mean.predict(pairs.covariates, len(pairs.difference))
+    squares = np.maximum(residuals**2, _SMALLEST_SQUARE * np.nanvar(pairs.difference))
     response = np.log(squares) if options.variance_model is VarianceModel.LOG_LINEAR else squares
-    variance = step(response, options.variance, (HEIGHT,) if pairs.from_soundings else ())
+    variance = regress(response, options.variance, always=(HEIGHT,) if pairs.from_soundings else ())
     return Model(mean, variance, _link(options.variance_model, variance, pairs, squares))

@@ -40,6 +40,7 @@ def one_per_flight(launches: Iterable[Launch]) -> list[Launch]:
 
 
 def _disjoint(best_first: Iterable[LaunchPair]) -> list[LaunchPair]:
+    """Takes pairs in the given order, skipping any with a flight that is already taken, and sorts them by time."""
     taken: set[int] = set()
     pairs = []
     for one, other in best_first:
@@ -50,13 +51,13 @@ def _disjoint(best_first: Iterable[LaunchPair]) -> list[LaunchPair]:
 
 
 def successive(launches: Iterable[Launch], window: timedelta) -> list[LaunchPair]:
-    """The later less the earlier."""
+    """Pairs each flight with the next, if that is within `window`. The difference is the later less the earlier."""
     neighbours = pairwise(one_per_flight(launches))
     return _disjoint((late, early) for early, late in neighbours if late.launch_time - early.launch_time <= window)
 
 
 def nearby(here: Iterable[Launch], there: Iterable[Launch], within_km: float, window: timedelta) -> list[LaunchPair]:
-    """Here less there, those closest in time first."""
+    """Pairs flights from two sites, taking those closest in time first. The difference is `here` less `there`."""
     others = one_per_flight(there)
     times = [other.launch_time for other in others]
     possible = [
@@ -72,10 +73,10 @@ def nearby(here: Iterable[Launch], there: Iterable[Launch], within_km: float, wi
 
 
 def twins(launches: Iterable[Launch], product: str | None, other_product: str | None) -> list[LaunchPair]:
-    """Of one combination of products, so that the difference keeps its sign.
+    """Pairs two soundings of one flight, all of one combination of products so that the difference keeps its sign.
 
-    Unless they are named, it is the commonest, and two reference products go before any with a routine report, which
-    is most often the same sonde from another archive.
+    Unless the products are named, the commonest combination is taken. Two reference products go before any with a
+    routine report, which is most often the same sonde from another archive.
     """
     flights: dict[int, list[Launch]] = defaultdict(list)
     for launch in sorted(launches, key=lambda each: (each.sonde_product, each.launch_time, each.launch_id)):

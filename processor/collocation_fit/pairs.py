@@ -65,9 +65,10 @@ class PairedProfiles:
 
 
 def mean_by_height(values: Floats) -> Floats:
-    """Over the pairs that have a value; zero where none has."""
+    """The mean over the pairs that have a value, from (pair, height) to (height,); zero where none has."""
     return np.asarray(np.nansum(values, axis=0) / np.maximum(np.isfinite(values).sum(axis=0), 1))
 
 
 def anomalies(values: Floats) -> Floats:
+    """Values (pair, height) less their mean at each height."""
     return values - mean_by_height(values)

@@ -18,6 +18,8 @@ _INTERCEPTS = {"mean": "intercept", "variance": "variance_intercept"}
 
 @dataclass(frozen=True, eq=False)
 class CollocationFit:
+    """The result of `fit_collocation`. `profile` comes from `profile_budget`, and `budget` from `column_budget`."""
+
     pairs: int
     variance_model: VarianceModel
     curves: pd.DataFrame
@@ -31,6 +33,7 @@ class CollocationFit:
     notes: tuple[str, ...]
 
     def covariates(self, equation: str) -> list[str]:
+        """The names of those kept in the "mean" or the "variance" equation."""
         terms = self.terms
         return list(terms.covariate[terms.kept & (terms.equation == equation) & (terms.covariate != INTERCEPT)])
 
@@ -50,7 +53,10 @@ class CollocationFit:
 
 
 def curve_rows(equation: str, fit: VaryingFit, pairs: PairedProfiles) -> Iterator[pd.DataFrame]:
-    """`typical` and `typical_std` are the covariate's own mean and spread at each height, in its own unit."""
+    """A table by height for each term: its curve and 95 % band, and how its covariate was standardised.
+
+    `typical` and `typical_std` are the covariate's own mean and spread at each height, in its own unit.
+    """
     for term in fit.terms:
         estimate, half = fit.curve(term), fit.half_band(term)
         values = np.where(pairs.known, pairs.covariates.get(term, 1.0), np.nan)
@@ -73,7 +79,10 @@ def curve_rows(equation: str, fit: VaryingFit, pairs: PairedProfiles) -> Iterato
 
 
 def term_rows(equation: str, fit: VaryingFit, tried: Sequence[str]) -> Iterator[dict[str, object]]:
-    """A covariate that was dropped is tested as an addition to the final model."""
+    """A row for each term, with its Wald test and the REML scores with and without it.
+
+    A covariate that was tried and dropped is tested as an addition to the final model.
+    """
     for term in dict.fromkeys([*fit.terms, *tried]):
         kept, others = term in fit.terms, [name for name in fit.covariates if name != term]
         having = fit if kept else fit.design.fit([*others, term], fit)

@@ -12,7 +12,20 @@ MOST_COVARIATES = 8
 
 
 def choose(design: Design, candidates: Sequence[str], always: Sequence[str] = ()) -> VaryingFit:
-    """Adds the significant candidate that lowers the REML score most, and so on; then drops any made needless."""
+    """Chooses covariates by forward selection, and then drops any that later ones have made needless.
+
+    Each step adds the candidate that lowers the REML score most, among those that pass a Wald test at 5 % divided by
+    the number of candidates. It stops at eight covariates, or sooner if the pairs are few. The two criteria are those
+    of Fassò et al. (2014, section 4); the order of the search is ours.
+
+    Args:
+        design: The response, with all the candidates' values.
+        candidates: The names to choose from.
+        always: Names that are kept without a test.
+
+    Returns:
+        The fit with the chosen covariates.
+    """
     level = FALSE_ALARM_RATE / max(len(candidates), 1)
     fit, left = design.fit(always), [name for name in candidates if name not in always]
     while left and len(fit.covariates) < min(MOST_COVARIATES, design.groups // PAIRS_PER_COVARIATE):

@@ -32,6 +32,8 @@ def unsuitable(pairing: Pairing | None, variable: Variable | None) -> str | None
 
 @dataclass(frozen=True)
 class SigmaFit:
+    """A stored fit of one variable, as far as a comparison needs it."""
+
     name: str
     fit_id: int
     pairing: Pairing | None
@@ -50,6 +52,7 @@ class SigmaFit:
 
 
 def _heights_m(profile: SondeProfile, pressure_hpa: Floats) -> Floats:
+    """The height of the sonde's surface and of each grid level above it, interpolated where the sounding has none."""
     heights = interpolate(pressure_hpa, profile.from_surface(profile.height_m, profile.altitude_m), pressure_hpa)
     if np.isnan(heights).any():
         raise InputError("The sounding has no heights and its site no altitude, so sigma_fits cannot be applied to it.")
@@ -58,7 +61,7 @@ def _heights_m(profile: SondeProfile, pressure_hpa: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class FittedSigma:
-    """Temperature and humidity are taken as independent of each other."""
+    """A site's collocation term, from fits of temperature and humidity, which are taken as independent."""
 
     fits: Sequence[SigmaFit]
 
@@ -71,7 +74,15 @@ class FittedSigma:
         return "; ".join([*(fit.label for fit in self.fits), *lacking])
 
     def covariance(self, profile: SondeProfile, merged: MergedProfile, jacobians: Jacobians) -> Floats:
-        """Only levels that the sonde measured count: those filled from the model cancel against it."""
+        """The collocation term of one comparison: Σ K C K' over the fits, as (channel, channel) in K².
+
+        Only levels that the sonde measured count: those filled from the model cancel against it.
+
+        Args:
+            profile: The sounding, for the heights of its levels.
+            merged: Its filled profile, which tells the levels that it measured.
+            jacobians: K, on the levels of `merged`.
+        """
         height_m = _heights_m(profile, merged.pressure_hpa)
         total = np.zeros((len(jacobians.temperature),) * 2)
         for fit in self.fits:

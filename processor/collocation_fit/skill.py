@@ -25,7 +25,10 @@ class Skill:
 
 
 def held_out_skill(pairs: PairedProfiles, options: FitOptions, candidates: Sequence[str]) -> Skill:
-    """Each run of pairs is predicted from the others alone: the choice of covariates and smoothness is made anew."""
+    """Cross-validates the model: each of four consecutive runs of pairs is predicted from the other three.
+
+    The covariates and the smoothness are chosen anew each time. The arguments are those of `fit_model`.
+    """
     count = len(pairs.difference)
     fold = np.arange(count) * FOLDS // count
     sums = np.zeros(4)

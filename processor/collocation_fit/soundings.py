@@ -34,7 +34,7 @@ _NOT_OF_A_MODEL = ("d_pressure_hpa", "d_wind", "d_latitude", "d_longitude", "d_t
 
 @dataclass(frozen=True)
 class _Flight:
-    """On the common heights."""
+    """One sounding on the common heights. `unsmoothed` and `measurement_variance` are of the fitted variable."""
 
     smooth: dict[str, Floats]
     unsmoothed: Floats
@@ -45,7 +45,7 @@ class _Flight:
 
 
 def model_as_sounding(profile: SondeProfile, column: ModelColumn) -> SondeProfile:
-    """The model's values on the sonde's levels, wherever the model has its own."""
+    """The sounding with the model's temperature and humidity in place of its own; NaN where the model has none."""
     atmosphere = atmosphere_for(profile.latitude, profile.track.launch_time)
     model = grid_model(column, profile.surface_pressure_hpa, atmosphere, "log")
     merged, none = model.profile, np.full(GRID_HPA.size, np.nan)
@@ -76,7 +76,11 @@ def _quantities(profile: SondeProfile) -> dict[str, Floats]:
 
 
 def _smoothed(levels_m: Floats, values: Floats, height_m: Floats) -> tuple[Floats, Floats, float]:
-    """Smooth values, plain ones and the smoothing error. Gaps stay gaps, and nothing is extrapolated."""
+    """Puts one quantity from a sounding's levels on the common heights. Gaps stay gaps, and nothing is extrapolated.
+
+    Returns:
+        The smoothed values and the linearly interpolated ones, each (height,), and the variance that smoothing removed.
+    """
     known = np.isfinite(values)
     if known.sum() < _FEWEST_LEVELS:
         return height_m * np.nan, height_m * np.nan, np.nan
@@ -103,6 +107,7 @@ def _flight(profile: SondeProfile, variable: Variable, height_m: Floats) -> _Fli
 
 
 def _covariates(one: _Flight, reference: _Flight, later_s: float) -> dict[str, Floats]:
+    """All that might explain a pair's difference, by name, each (height,). `later_s` is how much later `one` began."""
     return {
         **{name: values for name, values in reference.smooth.items() if name != _LN_HUMIDITY},
         **{f"d_{name}": values - reference.smooth[name] for name, values in one.smooth.items()},
@@ -128,6 +133,7 @@ def _common_heights(heights: Heights, variable: Variable) -> Floats:
 
 
 def _trimmed(pairs: PairedProfiles, heights: Heights) -> PairedProfiles:
+    """Without the heights that too few pairs reach, at each end that the user did not fix."""
     reached = pairs.known.sum(axis=0)
     first, last = np.flatnonzero(reached >= _REACHED_BY * reached.max())[[0, -1]]
     return pairs.subset(
@@ -138,7 +144,23 @@ def _trimmed(pairs: PairedProfiles, heights: Heights) -> PairedProfiles:
 def pair_profiles(
     soundings: Iterable[tuple[SondeProfile, SondeProfile]], variable: Variable, heights: Heights, *, model: bool = False
 ) -> PairedProfiles:
-    """The first of each two less the second, at equal heights. Covariates without `d_` are the second's."""
+    """Smooths pairs of soundings and subtracts them at equal heights (Fassò et al. 2014, Eq. 1 and 2).
+
+    Args:
+        soundings: The pairs, in order of time. The difference is the first less the second, which is the reference.
+        variable: The quantity to compare. It sets the unit of the difference.
+        heights: The common heights, in m above sea level.
+        model: One of each pair is from `model_as_sounding`, so differences of place, time, pressure and wind are not
+            offered as covariates.
+
+    Returns:
+        The differences and the covariates, each (pair, height). A covariate named `d_…` is a difference like the
+        variable's, `distance_km` is that between the balloons, and the others are the reference's own values. The
+        measurement variance is the sum of the two profiles', averaged over the pairs.
+
+    Raises:
+        InputError: Too few pairs have the variable at any common height.
+    """
     height_m = _common_heights(heights, variable)
     rows, plain, errors = [], [], []
     for profiles in soundings:

@@ -13,21 +13,32 @@ KNOT_SPACING_M = 50.0
 SMOOTHING_FACTOR = 1.0
 """Both as in Fassò et al. (2014), section 4. We take the factor to weigh squared second differences of coefficients."""
 SAMPLE_SPACING_M = 10.0
-"""An assumption: the paper smoothed a sample every 2 s. To smooth as lightly, a level counts for the samples that it
-stands for. Unweighted, real layers of 100 to 200 m would pass for a measurement error of up to 4 % in humidity."""
+"""An assumption: the paper smoothed a sample every 2 s, about this far apart. To smooth as lightly, each level is
+weighted by the number of such samples in its depth. Unweighted, real layers of 100 to 200 m would pass for a
+measurement error of up to 4 % in humidity."""
 
 _DEGREE = 3
 
 
 def _knots(low: float, spacing: float, intervals: int) -> Floats:
+    """Even knots for that many intervals from `low`, with the three more at each end that cubic B-splines need."""
     return low + spacing * np.arange(-_DEGREE, intervals + _DEGREE + 1, dtype=np.float64)
 
 
 def curve_basis(height_m: Floats, size: int) -> Floats:
-    """(height, size): the span of `size` cubic B-splines on even knots (Eq. B1), placed as R's mgcv places them.
+    """The basis in which each coefficient curve is expanded (Fassò et al. 2014, Eq. B1).
 
-    Column 0 is constant, column 1 is linear, and all but the first average zero. The others are combined so that the
-    integral of a curve's squared second derivative is, but for a factor, the sum of their squared coefficients.
+    It spans `size` cubic B-splines on even knots, placed as R's mgcv places them. They are recombined so that the
+    penalty of Eq. B3, the integral of a curve's squared second derivative, is proportional to the sum of its squared
+    coefficients from column 2 on.
+
+    Args:
+        height_m: Rising heights, (height,).
+        size: The number of basis functions, at least 4.
+
+    Returns:
+        (height, size). Column 0 is constant, column 1 is linear, and the others have ever more bends. All but the first
+        average zero.
     """
     position = (height_m - height_m[0]) / np.ptp(height_m)
     spacing = 1.002 / (size - _DEGREE)
@@ -37,29 +48,43 @@ def curve_basis(height_m: Floats, size: int) -> Floats:
     nodes = knots[_DEGREE : -_DEGREE - 1, np.newaxis] + spacing * (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
     curvature = splines(nodes.ravel(), 2)
     roughness, shapes = np.linalg.eigh(curvature.T @ curvature)
-    wiggly = splines(position) @ (shapes[:, UNPENALISED:] * np.sqrt(roughness[UNPENALISED] / roughness[UNPENALISED:]))
-    varying = np.column_stack([position, wiggly])
+    equally_rough = shapes[:, UNPENALISED:] * np.sqrt(roughness[UNPENALISED] / roughness[UNPENALISED:])
+    varying = np.column_stack([position, splines(position) @ equally_rough])
     return np.column_stack([np.ones(height_m.size), varying - varying.mean(axis=0)])
 
 
 def smooth_profile(height_m: Floats, values: Floats) -> tuple[BSpline, float]:
-    """The penalised spline through one profile, and its mean squared error: the measurement variance of Eq. 1.
+    """Splits a profile into a smooth function and a measurement error, y(h) = μ(h) + ε(h) (Fassò et al. 2014, Eq. 1).
 
-    The mean is over height, since levels crowd near the ground. Needs finite values on two or more rising heights.
+    μ is a penalised cubic spline with a knot every 50 m, as in the paper's section 4.
+
+    Args:
+        height_m: Two or more rising heights, (level,).
+        values: Finite values in any unit, (level,).
+
+    Returns:
+        μ as a function of height in m, and the variance of ε in the unit squared. That is the mean square over height,
+        not over levels, since levels crowd near the ground.
     """
     low = KNOT_SPACING_M * (np.floor(height_m[0] / KNOT_SPACING_M) - 1)
     intervals = int((height_m[-1] - low) / KNOT_SPACING_M) + 2
-    knots, size = _knots(low, KNOT_SPACING_M, intervals), intervals + _DEGREE
+    knots = _knots(low, KNOT_SPACING_M, intervals)
+    size = intervals + _DEGREE
     design = BSpline.design_matrix(height_m, knots, _DEGREE)
-    weights, columns = design.data.reshape(-1, _DEGREE + 1), design.indices.reshape(-1, _DEGREE + 1)
     samples = np.gradient(height_m) / SAMPLE_SPACING_M
+
+    # Only four splines are not zero at any height, so the normal equations are banded. Row k is their k-th diagonal.
+    spline_values = design.data.reshape(-1, _DEGREE + 1)
+    spline_numbers = design.indices.reshape(-1, _DEGREE + 1)
     bands = np.zeros((_DEGREE + 1, size))
     for offset in range(_DEGREE + 1):
         width = _DEGREE + 1 - offset
-        overlap = samples[:, np.newaxis] * weights[:, :width] * weights[:, offset:]
-        bands[offset] = np.bincount(columns[:, :width].ravel(), overlap.ravel(), size)
+        overlap = samples[:, np.newaxis] * spline_values[:, :width] * spline_values[:, offset:]
+        bands[offset] = np.bincount(spline_numbers[:, :width].ravel(), overlap.ravel(), size)
+    # The penalty adds the products of the second difference (1, -2, 1) with itself, at each offset.
     for offset, products in enumerate(([1.0, 4.0, 1.0], [-2.0, -2.0], [1.0])):
         bands[offset, : size - offset] += SMOOTHING_FACTOR * np.convolve(np.ones(size - 2), products)
+
     coefficients = solveh_banded(bands, np.asarray((samples * values) @ design), lower=True)
-    error = np.trapezoid((values - design @ coefficients) ** 2, height_m) / np.ptp(height_m)
-    return BSpline(knots, coefficients, _DEGREE), float(error)
+    error_variance = np.trapezoid((values - design @ coefficients) ** 2, height_m) / np.ptp(height_m)
+    return BSpline(knots, coefficients, _DEGREE), float(error_variance)

@@ -17,6 +17,8 @@ C2 = 1.43877
 
 @dataclass(frozen=True)
 class Band:
+    """One channel. `alpha` and `beta_k` are its band correction: Planck's function takes alpha T + beta."""
+
     number: int
     name: str
     wavenumber_per_cm: float
@@ -28,18 +30,18 @@ class Band:
     """Of one collocation at the standard scene, both instruments together."""
 
     def radiance(self, tb_k: Floats | float) -> Floats:
-        """L = c1 k³ / (exp(c2 k / (alpha T + beta)) - 1), with k the wavenumber."""
+        """The radiance of a Tb: L = c1 k³ / (exp(c2 k / (alpha T + beta)) - 1), with k the wavenumber."""
         effective_k = self.alpha * np.asarray(tb_k) + self.beta_k
         return np.asarray(C1 * self.wavenumber_per_cm**3 / np.expm1(C2 * self.wavenumber_per_cm / effective_k))
 
     def tb_k(self, radiance: Floats | float) -> Floats:
-        """NaN where the radiance is not positive."""
+        """The inverse of `radiance`. It is NaN where the radiance is not positive."""
         positive = np.where(np.asarray(radiance) > 0, radiance, np.nan)
         effective_k = C2 * self.wavenumber_per_cm / np.log1p(C1 * self.wavenumber_per_cm**3 / positive)
         return np.asarray((effective_k - self.beta_k) / self.alpha)
 
     def radiance_per_k(self, tb_k: Floats | float) -> Floats:
-        """dL/dT."""
+        """dL/dT at that Tb, which turns a small change in K into one of radiance."""
         effective_k = self.alpha * np.asarray(tb_k) + self.beta_k
         exponent = C2 * self.wavenumber_per_cm / effective_k
         return np.asarray(self.radiance(tb_k) * self.alpha * exponent / (effective_k * -np.expm1(-exponent)))

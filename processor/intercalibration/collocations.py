@@ -18,6 +18,8 @@ DILUTION = "regression_dilution"
 
 @dataclass(frozen=True)
 class Process:
+    """One source of error in the collocated radiances."""
+
     name: str
     kind: Kind
     size: Floats | float
@@ -34,7 +36,7 @@ class Process:
 
 @dataclass(frozen=True)
 class Collocations:
-    """Arrays have one value for each collocation, in order of time."""
+    """One channel's pairs of reference and monitored radiance. Arrays are (collocation,), in order of time."""
 
     band: Band
     day: Ints
@@ -47,10 +49,11 @@ class Collocations:
 
 
 def simultaneous(gap_s: Floats, criteria: Criteria) -> Mask:
+    """Whether the two observations are near enough in time (section 3.2)."""
     return np.abs(gap_s) < criteria.max_seconds
 
 
 def aligned(monitored_zenith_deg: Floats, reference_zenith_deg: Floats, criteria: Criteria) -> Mask:
-    """Whether the two paths through the atmosphere are nearly as long (section 3.5)."""
+    """Whether the two slant paths through the atmosphere are of nearly the same length (section 3.5)."""
     ratio = np.cos(np.radians(monitored_zenith_deg)) / np.cos(np.radians(reference_zenith_deg))
     return np.asarray(np.abs(ratio - 1) < criteria.max_path_difference)

@@ -15,7 +15,10 @@ from sondematch.processor.intercalibration.windows import Windows
 
 @dataclass(frozen=True)
 class ChannelCorrections:
-    """Monitored = offset + slope × reference radiance. Arrays have a value for each date, NaN where it is unknown."""
+    """One channel's fitted lines: monitored = offset + slope × reference radiance.
+
+    Arrays have a value for each date, and are NaN where it is unknown.
+    """
 
     band: Band
     pairs: Ints
@@ -40,25 +43,35 @@ class ChannelCorrections:
         return np.isfinite(self.slope)
 
     def corrected(self, radiance: float) -> Floats:
-        """g(L) of Eq. 2: a monitored radiance on the reference's scale."""
+        """Puts a monitored radiance L on the reference's scale: g(L) = (L - offset) / slope (EUMETSAT 2011, Eq. 2).
+
+        Args:
+            radiance: As the monitored instrument measured it, in mW m⁻² sr⁻¹ cm.
+
+        Returns:
+            The corrected radiance in that unit by each date's correction, (date,). NaN where a date has none.
+        """
         return (radiance - self.offset) / self.slope
 
     def bias_k(self, tb_k: float | None = None) -> Floats:
-        """Monitored less reference, for this scene or the standard one."""
+        """Monitored less reference Tb, (date,), for a scene of this reference Tb or else the standard scene."""
         tb_k = tb_k or self.band.standard_tb_k
         return self.band.tb_k(self.offset + self.slope * self.band.radiance(tb_k)) - tb_k
 
     def u_quoted_k(self, tb_k: float | None = None) -> Floats:
+        """The standard uncertainty of `bias_k` from the regression alone, (date,), as a GSICS file quotes it."""
         return uncertainty_k(self.covariance, self.band, tb_k or self.band.standard_tb_k)
 
     def u_budget_k(self, kind: Kind | None = None, tb_k: float | None = None) -> Floats:
-        """Of one kind of process, or of both."""
+        """The standard uncertainty of `bias_k` from the budget, (date,): of one kind of process, or of both."""
         u_k = uncertainty_k(in_quadrature(self.parts, kind), self.band, tb_k or self.band.standard_tb_k)
         return np.where(self.fitted, u_k, np.nan)
 
 
 @dataclass(frozen=True)
 class Comparands:
+    """What is compared with what."""
+
     monitored: str
     """The platform."""
     instrument: str
@@ -76,6 +89,8 @@ class Corrections:
 
 @dataclass(frozen=True)
 class Published:
+    """Corrections as read from a GSICS file, with the file's own attributes."""
+
     corrections: Corrections
     institution: str
     produced_at: datetime | None

@@ -18,7 +18,7 @@ _MEASURED_PART = "calibration"
 
 @dataclass(frozen=True)
 class Matchups:
-    """One channel's, one for each flight, in order of time."""
+    """One channel's matchups. Arrays have one value for each flight, in order of time."""
 
     channel: int
     centre_ghz: float
@@ -30,6 +30,7 @@ class Matchups:
 
 
 def _processes(matchups: Matchups, per_k: Floats) -> Iterator[Process]:
+    """Splits each part of the budget into a systematic and a random process. `per_k` is dL/dT of each matchup."""
     for name, (u_k, shared_k) in sorted(matchups.parts.items()):
         variance_k2 = u_k**2 - shared_k**2
         # Rounding can leave a trace of a part that is wholly shared.
@@ -41,9 +42,14 @@ def _processes(matchups: Matchups, per_k: Floats) -> Iterator[Process]:
 
 
 def as_collocations(matchups: Matchups, standard_tb_k: float | None = None) -> Collocations:
-    """A part's shared share moves all matchups at once, so it never averages away. The rest sets the weights.
+    """Turns one channel's matchups from Tb into radiance, and the parts of their budget into processes.
 
-    The standard scene is by default the sondes' median Tb, to the nearest kelvin.
+    The shared share of a part is a systematic process, which moves all matchups at once and never averages away. The
+    rest is a random process, and the random processes together set the weights.
+
+    Args:
+        matchups: The sonde's Tb becomes the reference, and the satellite's the monitored radiance.
+        standard_tb_k: The scene at which the bias is quoted; by default the sondes' median Tb, to the nearest kelvin.
     """
     scene_k = standard_tb_k or float(np.round(np.median(matchups.tb_sonde_k)))
     band = Band(matchups.channel, str(matchups.channel), matchups.centre_ghz / GHZ_PER_WAVENUMBER, scene_k)

@@ -12,6 +12,8 @@ EVERY_CHANNEL = "all"
 
 @dataclass(frozen=True)
 class ProcessRow:
+    """One process: its typical perturbation Δx, and the sensitivities dL/dx, whose product is its size (Eq. 1)."""
+
     name: str
     kind: Kind
     perturbation: float
@@ -29,6 +31,7 @@ class ProcessTable:
     rows: tuple[ProcessRow, ...]
 
     def added_to(self, collocations: Collocations) -> Collocations:
+        """The collocations with this table's processes added, each sized for their channel as Δx × dL/dx (Eq. 1)."""
         band, processes = collocations.band, list(collocations.processes)
         for row in self.rows:
             keys = [

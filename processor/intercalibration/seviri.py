@@ -23,13 +23,20 @@ def meteosat_name(given: str) -> str:
 
 
 def imager_noise_k(noise_k: float, pixels: float, mtf_per_km: tuple[float, float], sampling_km: float) -> float:
-    """Of the mean of oversampled pixels (section 4.7.1). `mtf_per_km` is where the MTF halves, along each axis."""
+    """The noise of the mean of oversampled pixels, which are not all independent (section 4.7.1).
+
+    Args:
+        noise_k: The noise of one pixel.
+        pixels: How many are averaged.
+        mtf_per_km: The spatial frequency at which the modulation transfer function is a half, along each axis.
+        sampling_km: The distance between pixels.
+    """
     field_of_view_km = 0.5 / math.sqrt(mtf_per_km[0] * mtf_per_km[1])
     return noise_k / math.sqrt(pixels / (field_of_view_km / sampling_km) ** 2)
 
 
 def sounder_noise_k(noise_k: float, channels: float) -> float:
-    """Of a spectrum convolved over this effective number of channels (section 4.7.2)."""
+    """The noise of a spectrum that is averaged over this effective number of channels (section 4.7.2)."""
     return noise_k / math.sqrt(channels)
 
 
@@ -40,7 +47,14 @@ def _channels() -> Mapping[str, Mapping[str, float]]:
 
 
 def effective_noise_k(channel: str) -> tuple[float, float]:
-    """SEVIRI's and IASI's, in one collocation (Table 4)."""
+    """The radiometric noise of one collocation (EUMETSAT 2011, Table 4).
+
+    Args:
+        channel: A SEVIRI channel, as processor/data/seviri_iasi_channels.csv names it.
+
+    Returns:
+        In K, SEVIRI's noise after averaging its pixels, and IASI's after convolving its spectrum to that channel.
+    """
     row = _channels()[channel]
     mtf_per_km = (row["mtf_east_per_km"], row["mtf_north_per_km"])
     return (
@@ -50,7 +64,7 @@ def effective_noise_k(channel: str) -> tuple[float, float]:
 
 
 def seviri_bands(platform: str) -> tuple[Band, ...]:
-    """Empty for a platform that carries no SEVIRI."""
+    """The infrared channels of a Meteosat, with both instruments' noise. Empty for a platform without SEVIRI."""
     return tuple(
         Band(
             number=int(_channels()[row["channel"]]["number"]),
@@ -72,7 +86,7 @@ def seviri_number(channel: str) -> int | None:
 
 
 def seviri_processes() -> ProcessTable:
-    """Tables 1 and 3, which were worked out for Meteosat-8's rapid scan by night."""
+    """The processes of Tables 1 and 3, which were worked out for Meteosat-8's rapid scan by night."""
     rows = (
         ProcessRow(
             row["process"],

@@ -21,7 +21,7 @@ def date_of(day: int) -> date:
 
 @dataclass(frozen=True)
 class Windows:
-    """UTC days since 1970. A window includes both its ends."""
+    """Each correction's date, and the first and last day that it uses: (window,), in UTC days since 1970."""
 
     day: Ints
     first: Ints
@@ -33,7 +33,10 @@ class Windows:
 
 
 def windows_over(days: Ints, options: CorrectionOptions) -> Windows:
-    """Dates run from the first of these sorted days to the last, unless bounded. An empty window is left out."""
+    """The windows for collocations on these sorted days, without those that would be empty.
+
+    The dates run from the first of the days to the last, unless the options bound them.
+    """
     before, after = options.reach_days
     first = day_number(options.first_date) if options.first_date else days[0]
     last = min(day_number(options.last_date), days[-1] + before) if options.last_date else days[-1]
