@@ -1,6 +1,7 @@
-"""Ingest from end to end: take in files, match launches with sources, simulate.
+"""Ingest from end to end: read files, match launches with models and satellites, simulate and compare.
 
-Each stage leaves the next one's work in the database, so order of arrival never matters and any stage can be resumed.
+Each stage records the next one's work in the database, so the order in which files arrive never matters, and an
+interrupted run can be resumed.
 """
 
 import shutil
@@ -31,7 +32,16 @@ def start_run(
     home: Path,
     observer: Observer,
 ) -> Iterator[Run]:
-    """Waits until it is the archive's only writer."""
+    """Becomes the archive's only writer, waiting for any other to finish, and yields the `Run` that the stages share.
+
+    Args:
+        archive: The archive to write to.
+        config: The settings and tables that results depend on.
+        instruments: The names of the instruments to simulate. Each is checked before anything is written.
+        workers: Where files are decoded and launches are simulated.
+        home: The folder in which a scratch folder is made, and removed again at the end.
+        observer: Is told of progress, notes and failures.
+    """
     known = [find_instrument(name, config.instruments) for name in instruments]
     for instrument in known:
         # A forward model that cannot run says so now, not once for every launch.
@@ -49,7 +59,10 @@ def start_run(
 
 
 def complete_work(run: Run) -> None:
-    """Does all that is due, whoever left it."""
+    """Does all the matching and simulation that is due, including any that an interrupted run left.
+
+    It ends by bringing the reports' monthly sums up to date.
+    """
     match_models(run)
     match_swaths(run)
     simulate_due(run)
@@ -57,6 +70,16 @@ def complete_work(run: Run) -> None:
 
 
 def ingest_paths(run: Run, paths: Sequence[Path], *, reread: bool = False) -> None:
+    """Reads sonde, model and satellite files into the archive, and compares those that match.
+
+    A file that cannot be read is reported to the run's observer, and the others go on. The counts are in `run.tally`.
+    Naming a known file again adds the run's instruments to its launches, and retries their failed simulations.
+
+    Args:
+        run: From `start_run`.
+        paths: Files, containers such as zip files, and folders, which are searched to any depth.
+        reread: Read files again even if the archive has them, as after a change of the gridding settings.
+    """
     intake = Intake(run, reread)
     intake.take_in(paths)
     note_incomplete(run, intake.file_ids)

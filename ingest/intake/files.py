@@ -1,4 +1,4 @@
-"""Taking in files: which must be read, in what order, and the count of how they ended."""
+"""The first stage of ingest: deciding which files must be read and in what order, and counting the outcomes."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -31,16 +31,22 @@ _Postponed = dict[Path, set[Location]]
 
 @dataclass
 class Intake:
+    """Reads files into the archive, each in its own transaction."""
+
     run: Run
     reread: bool = False
     """Read known files again, as after a change of the gridding settings."""
     file_ids: set[int] = field(default_factory=set)
-    """All that were met, also the unchanged."""
+    """Filled by `take_in` with the id of every file that it found, including unchanged ones."""
     by_hand: bool = True
-    """Someone named these files, so they bring back what `remove` took out."""
+    """A user named these files, so they restore what `remove` took out. False where the program chose them."""
 
     def take_in(self, paths: Sequence[Path]) -> None:
-        """Satellite files are read last, so that one decoding serves every launch, whatever the order of the paths."""
+        """Reads and stores every new or changed file among these files and folders.
+
+        Satellite files are put off to a second pass, when all the launches are known. So each is decoded only once,
+        whatever the order of the paths.
+        """
         run = self.run
         recorder = Recorder(run, reread=self.reread, by_hand=self.by_hand)
         found, problems = expand(paths, avoid=run.scratch.parent / "postgres")
@@ -62,7 +68,7 @@ class Intake:
             (self.run.observer.failure if outcome == "failed" else self.run.observer.note)(reason)
 
     def _unknown(self, paths: Iterable[Path], recorder: Recorder) -> Iterator[Path]:
-        """The members of the others are counted without opening them."""
+        """Yields the paths that must be read. The files in the others are counted without being opened."""
         for path in paths:
             members = recorder.known_members(path)
             if members is None:
@@ -76,6 +82,7 @@ class Intake:
     def _pending_files(
         self, paths: Iterable[Path], preparation: Preparation, stamps: Mapping[Path, str]
     ) -> Iterator[PendingFile]:
+        """Unpacks each path into plain files. One that cannot be opened counts as failed, but a full disk is raised."""
         for path in paths:
             try:
                 yield from pending_files_in(path, stamps.get(path) or stamp_of(path), preparation, self.run.scratch)
@@ -86,6 +93,10 @@ class Intake:
                 self.run.observer.advance()
 
     def _read(self, pending_files: Iterable[PendingFile], recorder: Recorder) -> _Postponed:
+        """Has the workers read the files, and stores each result. Returns those that wait for the second pass.
+
+        A container is recorded only after all its members, so it waits too if any of them does.
+        """
         postponed: _Postponed = defaultdict(set)
         for pending, answer in self.run.workers.map(read_pending_file, pending_files):
             reading = unreadable(pending, answer.reason) if isinstance(answer, Failure) else answer
@@ -104,6 +115,7 @@ class Intake:
 
 
 def _only(postponed: _Postponed, pending_files: Iterable[PendingFile]) -> Iterator[PendingFile]:
+    """Yields the postponed files, and discards the other members of their containers."""
     for pending in pending_files:
         if pending.location in postponed[pending.path]:
             yield pending

@@ -1,4 +1,4 @@
-"""A kind of input: its readers, and what becomes of what they read."""
+"""A kind of input, such as sondes or models: its readers, and how what they read is prepared and stored."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -22,27 +22,33 @@ class Preparation:
     options: ProcessorOptions
     sites: SiteTable
     releases: Path | None = None
-    """A NumPy file of `archive.swaths.releases`. None until all the sonde files are in."""
+    """A NumPy file of each launch's place and time, from `swath_catalogue.releases`. None in the first pass."""
 
 
 @dataclass(frozen=True)
 class Arrival:
+    """The file whose contents are being stored."""
+
     file_id: int
     name: str
     arrives: bool
     """False for a known file that is merely read again."""
     replaces: int | None
-    """The sound file that its path held before, if that was another."""
+    """The id of a different file that was at its path before, unless that one had failed."""
 
 
 @dataclass(frozen=True)
 class Stored:
+    """How storing a file ended, with any message for the user."""
+
     outcome: Outcome
     reason: str | None = None
 
 
 @dataclass(frozen=True)
 class Kind(Generic[Contents, Prepared]):
+    """All that intake needs to know of one kind of input. `reading.KINDS` lists them."""
+
     name: str
     readers: Sequence[Reader[Contents]]
     prepare: Callable[[Contents, str, Preparation], Prepared]

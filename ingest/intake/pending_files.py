@@ -17,7 +17,7 @@ from sondematch.ingest.stored_files import checksum
 
 @dataclass(frozen=True)
 class PendingFile:
-    """One plain file, or the end of a container whose members have all been offered."""
+    """A plain file that is waiting to be read, or a container itself, which follows all its members."""
 
     path: Path
     """Of the file itself, or of its container."""
@@ -31,11 +31,12 @@ class PendingFile:
 
 
 def read_pending_file(pending: PendingFile) -> Reading:
+    """What a worker runs for each file."""
     return pending.settled or read_file(Path(str(pending.plain)), pending.name, pending.preparation)
 
 
 def unreadable(pending: PendingFile, reason: str) -> Reading:
-    """For a file whose worker died, hung or could not open it."""
+    """The failed reading of a file whose worker died, hung or could not open it."""
     cause = f"{pending.name}: {reason}."
     try:
         plain = Path(str(pending.plain))
@@ -45,7 +46,7 @@ def unreadable(pending: PendingFile, reason: str) -> Reading:
 
 
 def discard(pending: PendingFile) -> None:
-    """Deletes what was unpacked for it."""
+    """Deletes the temporary copy of a container's member. A user's own file is left alone."""
     if pending.location.member and pending.plain:
         shutil.rmtree(pending.plain.parent)
 
@@ -56,9 +57,12 @@ def printable(name: str) -> str:
 
 
 def expand(paths: Iterable[Path], avoid: Path | None = None) -> tuple[list[Path], list[str]]:
-    """Every file, with folders searched to any depth in order of name, and what could not be searched.
+    """Lists the files among these paths, searching folders to any depth in order of name.
 
     Inside a folder, hidden entries and the folder `avoid` are passed over.
+
+    Returns:
+        The files, each once, and a message for each path that could not be searched.
     """
     found: dict[Path, None] = {}
     problems: list[str] = []
@@ -86,13 +90,24 @@ def expand(paths: Iterable[Path], avoid: Path | None = None) -> tuple[list[Path]
 
 
 def _spooled(member: Path, scratch: Path) -> Path:
-    """A member's temporary file ends with the next member, but its worker may start later than that."""
+    """Moves an unpacked member to the scratch folder.
+
+    Its temporary file is deleted when the next member is unpacked, and its worker may start later than that.
+    """
     target = Path(tempfile.mkdtemp(dir=scratch)) / "member"
     shutil.move(member, target)
     return target
 
 
 def pending_files_in(path: Path, stamp: str, preparation: Preparation, scratch: Path) -> Iterator[PendingFile]:
+    """Yields a plain file itself; or each member of a container, and then the container.
+
+    Args:
+        path: The file.
+        stamp: From `stamp_of`, by which a later run knows whether the file has changed.
+        preparation: Passed on to the worker with each file.
+        scratch: The folder for unpacked members, which `discard` deletes again.
+    """
     whole = Location(printable(str(path)), "", stamp)
     for member in unpacked(path):
         location, name = Location(whole.path, printable(member.member), stamp), printable(member.name)

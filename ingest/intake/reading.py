@@ -34,20 +34,24 @@ _FOREIGN = "is in no format that sondematch reads. docs/inputs.md lists them."
 
 @dataclass(frozen=True)
 class Reading:
-    """One of `prepared`, `skipped`, `failed` and `postponed` is set."""
+    """What came of reading one file. One of `prepared`, `skipped`, `failed` and `postponed` is set."""
 
     sha256: str | None = None
     size_bytes: int = 0
     kind: str | None = None
     format: str | None = None
     prepared: object = None
+    """Its contents, ready for its kind's `store`."""
     skipped: str | None = None
+    """Why a valid file has nothing to store."""
     failed: str | None = None
+    """Why it could not be read."""
     postponed: bool = False
-    """It was only recognised, as a kind that needs the launches."""
+    """It was recognised but not read, since it must wait until all the launches are known."""
 
 
 def _recognise(file: InputFile) -> tuple[Kind[Any, Any], Reader[Any]]:
+    """The kind and the reader of a file. Raises InputError, saying what the file seems to be, if it has none."""
     for kind in KINDS.values():
         for reader in kind.readers:
             if reader.recognises(file):
@@ -58,6 +62,18 @@ def _recognise(file: InputFile) -> tuple[Kind[Any, Any], Reader[Any]]:
 
 
 def read_file(path: Path, name: str, preparation: Preparation) -> Reading:
+    """Recognises a file's format by its contents, decodes it, and prepares the contents for storing.
+
+    It does not touch the database, so any worker can run it.
+
+    Args:
+        path: A plain file, already taken out of any container.
+        name: What messages call it.
+        preparation: The settings, the sites and, in the second pass, the launches.
+
+    Returns:
+        The contents with the file's checksum. Bad contents raise no error: the reason is in `failed` or `skipped`.
+    """
     size = path.stat().st_size
     if not size:
         return Reading(failed=f"{name}: is empty. Fetch it again.")

@@ -17,7 +17,11 @@ from sondematch.ingest.stored_files import stamp_of
 
 
 class Recorder:
-    """A known file is stored again only if it failed, if it brings back what was removed, or with `reread`."""
+    """Stores what was read, and keeps the ledger of files.
+
+    A known file is stored again only if it failed before, if it restores something that was removed, if it takes
+    another file's place at its path, or with `reread`.
+    """
 
     def __init__(self, run: Run, *, reread: bool, by_hand: bool) -> None:
         self._run, self._connection, self._reread = run, run.connection, reread
@@ -27,7 +31,10 @@ class Recorder:
         self._may_readmit = by_hand and self._any_removal
 
     def known_members(self, path: Path) -> list[FileRecord] | None:
-        """What the path holds, if the ledger knows it and none of it must be stored again."""
+        """The ledger's records of the files at this path, or None if the path must be read.
+
+        It must be read if it is new or has changed on disk, or if any of its files must be stored again.
+        """
         if self._reread:
             return None
         try:
@@ -46,7 +53,10 @@ class Recorder:
         return [each for each in records if each.kind != "container"]
 
     def _bring_back(self, records: Sequence[FileRecord]) -> bool:
-        """If they do, the files are readmitted only in the transactions that store them again."""
+        """Whether storing these files again would restore something that was removed.
+
+        If so, the trial is rolled back: each file is readmitted only in the transaction that stores it again.
+        """
         with self._connection.begin() as transaction:
             needed = [removals.readmit(self._connection, record.file_id) for record in records]
             if any(needed):
@@ -54,13 +64,19 @@ class Recorder:
         return any(needed)
 
     def _readmit(self, file_id: int) -> bool:
-        """Returns whether the file brings back what was removed."""
+        """Lifts any removal of a file that may return. Returns whether the file must therefore be stored again."""
         if owed := file_id in self._to_reingest:
             removals.mark_reingested(self._connection, file_id)
         return (self._may_readmit and removals.readmit(self._connection, file_id)) or owed
 
     def record(self, pending: PendingFile, reading: Reading) -> tuple[int, Stored]:
-        """Returns the file's id, and how it ended."""
+        """Stores one file's contents, unless the archive has them, and notes where the file lies, in one transaction.
+
+        A file's id comes from its checksum, so a copy under another name is the same file.
+
+        Returns:
+            The file's id, and its outcome: new, unchanged, revised, skipped or failed.
+        """
         connection, location = self._connection, pending.location
         file_id = row_id("file", reading.sha256 or [location.path, location.member])
         with connection.begin():
@@ -79,6 +95,7 @@ class Recorder:
         return file_id, stored
 
     def _store(self, arrival: Arrival, reading: Reading, known: FileRecord | None) -> Stored:
+        """Enters the file in the ledger, stores its contents, and records the outcome of a new or once failed file."""
         record = FileRecord(
             arrival.file_id, reading.sha256, arrival.name, reading.size_bytes, reading.kind, reading.format, "new", None
         )
@@ -96,6 +113,7 @@ class Recorder:
         return stored
 
     def _store_contents(self, arrival: Arrival, reading: Reading) -> Stored:
+        """Hands the contents to their kind's `store`, leaving out launches that lie in a removed period."""
         if reading.failed or reading.skipped:
             return Stored("failed" if reading.failed else "skipped", reading.failed or reading.skipped)
         kind = KINDS.get(str(reading.kind))

@@ -36,19 +36,22 @@ _LAUNCHES_PER_TASK = 8
 
 @dataclass(frozen=True)
 class _Plan:
+    """One launch's job against one model, with the fields that were chosen for it."""
+
     job: Job
     choice: ForecastChoice
     origin: Origin
 
 
 def _origin(choice: ForecastChoice, options: CollocationOptions) -> Origin:
+    """A signature of the chosen fields and the settings. A stored column with the same one need not be made again."""
     settings = options.model_dump(mode="json")
     needs = sorted((need.file_id, str(need.entry.valid_time), need.field) for need in choice.needs)
     return Origin(digest(needs, settings), False, settings)
 
 
 class _Planner:
-    """Decides from the catalogue what each job needs, and settles those that need no file."""
+    """Decides from the catalogue which files each job needs. A job that needs none is finished, or left waiting."""
 
     def __init__(self, run: Run) -> None:
         self._connection, self._options = run.connection, run.config.options.collocation
@@ -56,6 +59,7 @@ class _Planner:
         self._gone: set[int] = set()
 
     def _missing(self, choice: ForecastChoice) -> list[int]:
+        """The ids of the chosen files that are no longer on disk."""
         for file_id, stored in stored_files(self._connection, set(choice.file_ids) - self.files.keys()).items():
             self.files[file_id] = stored
             if find(stored) is None:
@@ -63,6 +67,11 @@ class _Planner:
         return [file_id for file_id in choice.file_ids if file_id in self._gone]
 
     def plan(self, job: Job) -> _Plan | None:
+        """The fields to read for one launch and model, or None if nothing is to be read now.
+
+        The job is then finished if the stored column stands, or left waiting, with the reason, if fields are missing.
+        If a chosen file has gone and no column is stored, the next best choice is tried.
+        """
         before = origins(self._connection, job.sounding_id).get(job.source)
         track = load_tracks(self._connection, [job.sounding_id])[job.sounding_id]
         entries = entries_near(self._connection, job.sounding_id, job.source)
@@ -81,7 +90,7 @@ class _Planner:
             pending_fetches.reopen(self._connection, job.sounding_id, missing)
             reason = reason or gone_message(self.files[missing[0]])
             if before:
-                # What is stored is never traded for a second-best choice.
+                # A stored column is never replaced by one from a second-best choice.
                 break
             entries = [filed for filed in entries if filed.file_id not in missing]
         if reason and not (before and before.signature == INHERITED):
@@ -93,13 +102,15 @@ class _Planner:
 
 @dataclass(frozen=True)
 class _Cutting:
+    """A worker's task: one model file, and the launches that need columns from it."""
+
     file: StoredFile
     plans: Sequence[_Plan]
     tracks: Sequence[Track]
 
 
 def _cut(task: _Cutting) -> list[Extract] | None:
-    """None if the file has gone since the plan was made."""
+    """Reads the grid columns around each track from one file. None if the file has gone since the plan was made."""
     requests = [(track, plan.choice) for track, plan in zip(task.tracks, task.plans, strict=True)]
     try:
         with reopened(task.file) as file:
@@ -117,11 +128,12 @@ def _collocate_one(pieces: _Pieces, options: CollocationOptions) -> ModelColumn:
 
 
 def _collocate(task: Sequence[_Pieces], options: CollocationOptions) -> list[ModelColumn | Failure]:
+    """Each launch's model column, or its failure, so that one bad launch does not stop the others."""
     return [guarded(partial(_collocate_one, options=options), pieces) for pieces in task]
 
 
 def _cuttings(run: Run, plans: Sequence[_Plan], files: Mapping[int, StoredFile]) -> Iterator[_Cutting]:
-    """In the order that the plans first need them, so that few extracts wait for another file."""
+    """A task for each file, in the order that the plans first need them, so that few extracts wait in memory."""
     by_file: dict[int, list[_Plan]] = defaultdict(list)
     for plan in plans:
         for file_id in plan.choice.file_ids:
@@ -133,7 +145,10 @@ def _cuttings(run: Run, plans: Sequence[_Plan], files: Mapping[int, StoredFile])
 
 
 def _gather(run: Run, plans: Sequence[_Plan], files: Mapping[int, StoredFile]) -> Iterator[_Pieces]:
-    """Each plan once all its files are decoded. The others stay due, and are planned again without the bad file."""
+    """Has the workers decode the files, and yields each plan with its track and extracts once it has them all.
+
+    A plan with a bad file is not yielded. Its job stays due, and is planned again without that file.
+    """
     extracts: dict[Job, list[Extract]] = defaultdict(list)
     for task, outcome in run.workers.map(_cut, _cuttings(run, plans, files)):
         if not isinstance(outcome, list):
@@ -146,6 +161,7 @@ def _gather(run: Run, plans: Sequence[_Plan], files: Mapping[int, StoredFile]) -
 
 
 def _give_up_file(run: Run, task: _Cutting, failure: Failure | None) -> None:
+    """Withdraws a file that cannot be decoded from the catalogue. If it has only gone, its jobs wait for it."""
     name = task.file.name
     raise_if_disk_full(failure.reason if failure else "")
     with run.connection.begin():
@@ -160,6 +176,7 @@ def _give_up_file(run: Run, task: _Cutting, failure: Failure | None) -> None:
 
 
 def _store(run: Run, plan: _Plan, outcome: ModelColumn | Failure) -> None:
+    """Stores a model column and queues its launch for simulation, or records why there is none."""
     job = plan.job
     if isinstance(outcome, Failure):
         work.fail(run.connection, job, outcome.reason)
@@ -171,10 +188,17 @@ def _store(run: Run, plan: _Plan, outcome: ModelColumn | Failure) -> None:
 
 
 def _timed_files(plan: _Plan) -> set[int]:
+    """The plan's files, without those of fields that have no valid time, such as orography."""
     return {need.file_id for need in plan.choice.needs if need.entry.valid_time}
 
 
 def match_models(run: Run) -> None:
+    """Makes and stores a model's profile along each flight for which that is due.
+
+    Each round plans a group of launches that share files, decodes those files, and interpolates the model along each
+    track (`along_track.collocate`). Every launch that gets a new column is queued for simulation. Rounds go on until no
+    job is due.
+    """
     while True:
         planner = _Planner(run)
         with run.connection.begin():

@@ -27,7 +27,7 @@ _NAMED_AT_MOST = 3
 
 @dataclass(frozen=True)
 class _Task:
-    """A file, with the files that may have its positions."""
+    """A worker's task: the searches of one satellite file, with any other files that hold its positions."""
 
     file_id: int
     files: Mapping[int, StoredFile]
@@ -36,12 +36,12 @@ class _Task:
 
 
 def cut_views(swath: Swath, targets: Sequence[Target]) -> list[Swath]:
-    """For each target its views, as the archive keeps them."""
+    """The views within each target area, with a position for each channel, as the archive keeps them."""
     return [swath.take(rows).on_channels(swath.channels) for rows in views_near(swath, targets)]
 
 
 def _search(task: _Task) -> dict[Search, Swath] | StoredFile:
-    """The views for each search, or else a file that has gone."""
+    """Decodes a task's files, and returns the views for each search; or else the file that is no longer on disk."""
     swaths: dict[int, Sequence[Swath]] = {}
     for file_id, stored in task.files.items():
         try:
@@ -62,6 +62,7 @@ def _search(task: _Task) -> dict[Search, Swath] | StoredFile:
 
 
 def _tasks(run: Run, searches: Sequence[Search]) -> list[_Task]:
+    """Groups the searches by file, so that each file is decoded once."""
     by_file: dict[int, list[Search]] = defaultdict(list)
     for search in searches:
         by_file[search.file_id].append(search)
@@ -74,6 +75,7 @@ def _tasks(run: Run, searches: Sequence[Search]) -> list[_Task]:
 
 
 def store_views(run: Run, found: Mapping[Search, Swath]) -> None:
+    """Stores the views that each search found, and queues for simulation the launches whose views changed."""
     changed = []
     for search, views in found.items():
         named = replace(views, instrument=find_instrument(views.instrument, run.config.instruments).name)
@@ -84,6 +86,7 @@ def store_views(run: Run, found: Mapping[Search, Swath]) -> None:
 
 
 def _set_aside(run: Run, task: _Task, cause: StoredFile | Failure, jobs: Sequence[Job]) -> None:
+    """Leaves the jobs waiting if a file has gone, or marks them as failed if it could not be decoded."""
     if isinstance(cause, StoredFile):
         for job in jobs:
             work.wait(run.connection, job, gone_message(cause))
@@ -98,6 +101,11 @@ def _set_aside(run: Run, task: _Task, cause: StoredFile | Failure, jobs: Sequenc
 
 
 def match_swaths(run: Run) -> None:
+    """Finds and stores the satellite views near each launch for which that is due.
+
+    The catalogue tells which files may have seen a launch and have not yet been searched for it. A launch's job is
+    finished once all those files have been searched.
+    """
     connection = run.connection
     with connection.begin():
         jobs = {job.sounding_id: job for job in work.due(connection, "satellite")}
@@ -124,7 +132,10 @@ def match_swaths(run: Run) -> None:
 
 
 def note_incomplete(run: Run, file_ids: Collection[int]) -> None:
-    """Said once all the files are in, since the two halves may come in either order."""
+    """Tells the user which of these files hold only Tb or only positions, and still lack the other half.
+
+    Call it once all the files are in, since the two halves may come in either order.
+    """
     with run.connection.begin():
         waiting = incomplete_files(run.connection, file_ids)
     for name, holds in waiting[:_NAMED_AT_MOST]:
