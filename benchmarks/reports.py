@@ -27,7 +27,7 @@ from sondematch.processor.config import ProcessingConfig
 # The plain query is spared the choice among twins: the archive is built so that a product filter makes it.
 _PLAIN = "SELECT {} FROM report.departures WHERE usable AND sonde_product = 'RS41-GDP.1' GROUP BY {} ORDER BY {}"
 _U_MEAN = """sqrt(sum(u_random_k * u_random_k) + sum(u_shared_sonde_k) ^ 2
-    + sum(sqrt(u_shared_k * u_shared_k - u_shared_sonde_k * u_shared_sonde_k)) ^ 2) / count(*) AS u_mean_k"""
+    + sum(sqrt(u_shared_k * u_shared_k - u_shared_sonde_k * u_shared_sonde_k)) ^ 2) / count(*) AS u_mean_budget_k"""
 _MEANS = f"count(*) AS pairs, avg(difference_k) AS mean_k, stddev_samp(difference_k) AS std_k, {_U_MEAN}"
 _SHARES = ", ".join(
     f"100.0 * count(*) FILTER (WHERE consistency = '{name}') / count(*) AS {name}_percent"

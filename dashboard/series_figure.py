@@ -58,6 +58,7 @@ class SeriesFigure:
         self._panels = sorted({line.daytime for line in lines}, key=bool)
         self._names = list(dict.fromkeys(line.name for line in lines))
         self._listed: set[str] = set()
+        self._in_view_k: list[float] = []
         count = len(self._panels)
         self.figure: go.Figure = new_figure(
             400 + 90 * count,
@@ -84,7 +85,11 @@ class SeriesFigure:
         suffix = "" if row == 1 else str(row)
         return {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "legendgroup": plain(line.name), "showlegend": False}
 
+    def _keep_in_view(self, *columns_k: pd.Series) -> None:
+        self._in_view_k += [value for column in columns_k for value in column.dropna()]
+
     def add_pairs(self, line: Line, rows: pd.DataFrame, opacity: float) -> None:
+        self._keep_in_view(rows.difference_k)
         about = zip(rows.launch_id, rows.site.map(plain), numbers(rows.u_total_k), strict=True)
         self.figure.add_scatter(
             x=_times(rows.launch_time),
@@ -108,6 +113,9 @@ class SeriesFigure:
         starts = pd.DatetimeIndex(rows.index)
         lengths = starts + length - starts
         middles, half_k, held = _times(starts + lengths / 2), 2 * rows.u_mean_k, rows.mean_k.notna()
+        # The band of a mean over two sites can be ten times the scatter. It may then leave the panel.
+        room_k = half_k.clip(upper=(2 * rows.u_mean_budget_k).clip(lower=rows.std_k))
+        self._keep_in_view(rows.mean_k - room_k, rows.mean_k + room_k)
         alone = held & ~held.shift(1, fill_value=False) & ~held.shift(-1, fill_value=False)
         names = list(starts.strftime(_FORMATS[self._period]))
         self.figure.add_trace(band(middles, rows.mean_k - half_k, rows.mean_k + half_k, colour, **self._place(line)))
@@ -167,6 +175,11 @@ class SeriesFigure:
         self.figure.update_xaxes(range=_times([start.start_time, end.end_time]))
         # Plotly otherwise takes linked y axes for fixed too, at -1 to 4, and hides what lies outside.
         self.figure.update_yaxes(autorange=True)
+        low_k, high_k = min(self._in_view_k), max(self._in_view_k)
+        margin_k = 0.1 * (high_k - low_k) or 1.0
+        for row in range(1, len(self._panels) + 1):
+            limits = {"clipmin": low_k - margin_k, "clipmax": high_k + margin_k}
+            self.figure.update_yaxes(autorangeoptions=limits, row=row)
 
     def _mark(self, day: date, words: str, colour: str, *, named: bool, axis: str | None = None) -> None:
         """A line through one panel, or without `axis` through all."""

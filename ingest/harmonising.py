@@ -55,7 +55,7 @@ def _reread(task: _Task) -> list[tuple[MatchedViews, Floats]]:
 
 def _pair(matchup: Matchup, views: MatchedViews, sonde_k: Floats) -> Pair:
     """With fewer views than were stored, the random error is at most that much larger."""
-    shared = {"simulation": matchup.u_shared_other_k, f"sonde {matchup.sonde_product}": matchup.u_shared_sonde_k}
+    shared = {"simulation": matchup.u_shared_other_k, f"sonde {matchup.error_group}": matchup.u_shared_sonde_k}
     return Pair(views, float(sonde_k.mean()), matchup.u_random_k * (len(matchup.views) / sonde_k.size) ** 0.5, shared)
 
 

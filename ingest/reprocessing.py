@@ -48,9 +48,16 @@ def reprocess(run: Run, chosen: LaunchFilter, *, from_files: bool, keep_current:
         unsearched = {search.sounding_id for search in searches_due(connection, launches.values(), options.satellite)}
     refresh_summaries(connection)
 
+    # After an upgrade that is every sounding, though the user has changed no setting. So it is no failure.
+    subsampled = 0 if from_files else left.only_subsampled
+    if subsampled:
+        run.observer.note(
+            f"{subsampled} soundings are still subsampled, which adds about 0.04 K to their Tb at 183 GHz. "
+            "That needs their source files: run `sondematch reprocess --from-files`."
+        )
     remedy = "Ingest their files again, then" if from_files else "That needs their source files:"
     for count, what, section in (
-        (left.soundings, "soundings were gridded", "gridding"),
+        (left.soundings - subsampled, "soundings were gridded", "gridding"),
         (left.collocations, "model profiles were collocated", "collocation"),
     ):
         if count:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sondematch.processor.arrays import Floats
 from sondematch.processor.atmosphere.merged import MergedProfile
+from sondematch.processor.budget_scales import BudgetScales
 from sondematch.processor.geography.sites import SiteTable, builtin_sites
 from sondematch.processor.instruments import Instrument, builtin_instruments, name_key
 from sondematch.processor.model.background import Background, generic_background
@@ -36,6 +37,8 @@ class ProcessingConfig:
     """By source. The empty name is for all the others."""
     sigma_models: Mapping[str, SigmaModel] = field(default_factory=dict)
     """By site code."""
+    budget_scales: Mapping[str, BudgetScales] = field(default_factory=dict)
+    """By source."""
 
     @property
     def forward_model(self) -> ForwardModel:

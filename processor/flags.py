@@ -38,6 +38,8 @@ class Flag(IntFlag):
     BAD_CHANNEL = 1 << 28
     SEA_ICE_POSSIBLE = 1 << 29
     OTHER_GROUND = 1 << 30
+    GROSS_ERROR = 1 << 31
+    MODEL_GAP = 1 << 32
 
 
 CLEAN = Flag(0)
@@ -51,13 +53,14 @@ BLOCKING = (
     | Flag.BAD_CHANNEL
     | Flag.SEA_ICE_POSSIBLE
     | Flag.OTHER_GROUND
+    | Flag.GROSS_ERROR
 )
 """A row with any of these is kept, but is not `usable`."""
 
 MEANINGS: dict[Flag, str] = {
     Flag.ASSUMED_UNCERTAINTY: "The sounding gave no uncertainty for some values; the assumed one was used",
     Flag.LOW_BURST: "The sounding ends too low",
-    Flag.LONG_GAP: "A gap too long to interpolate was filled from the model or a standard atmosphere",
+    Flag.LONG_GAP: "A long gap in the sounding was filled from the model or a standard atmosphere",
     Flag.IMPOSSIBLE_VALUES: "Physically impossible values were removed from the sounding",
     Flag.PRESSURE_REVERSAL: "Pressure rose markedly during the ascent; those samples were left out",
     Flag.NO_HUMIDITY: "The sounding has no humidity",
@@ -86,4 +89,6 @@ MEANINGS: dict[Flag, str] = {
     Flag.BAD_CHANNEL: "The satellite channel is dead or its values are not physical",
     Flag.SEA_ICE_POSSIBLE: "The sea in the views is partly frozen, or may be and no model gives the ice cover",
     Flag.OTHER_GROUND: "The channel sees that the model's ground is not at the launch site's height; see u_surf_bt",
+    Flag.GROSS_ERROR: "The difference is so large that the sonde or the source must be broken; see report.outliers",
+    Flag.MODEL_GAP: "The model lacks some levels, or its humidity on them; the sonde was not compared there",
 }

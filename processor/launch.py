@@ -7,12 +7,13 @@ from itertools import groupby
 from sondematch.processor.atmosphere.climatology import atmosphere_for
 from sondematch.processor.atmosphere.humidity import relative_from_specific
 from sondematch.processor.atmosphere.merged import MergedProfile
+from sondematch.processor.comparison.gross_errors import GrossErrors
 from sondematch.processor.comparison.merging import fill_from_standard
 from sondematch.processor.comparison.results import Comparison, LaunchResults, LevelDifference, OwnTb, deviations
 from sondematch.processor.comparison.sonde_errors import SondeErrors, sonde_errors, uncertainty_basis
 from sondematch.processor.comparison.sonde_tb import SimulatedSonde, simulate_sonde
 from sondematch.processor.comparison.surfaces import surface_under
-from sondematch.processor.comparison.with_model import compare_with_model, level_difference, pair_up
+from sondematch.processor.comparison.with_model import Pair, compare_with_model, level_difference, pair_up
 from sondematch.processor.config import ProcessingConfig
 from sondematch.processor.errors import InputError
 from sondematch.processor.flags import BLOCKING, Flag
@@ -21,7 +22,7 @@ from sondematch.processor.model.column import ModelColumn
 from sondematch.processor.options.processing import ScreeningOptions
 from sondematch.processor.radiative.interface import Surface
 from sondematch.processor.satellite.matchup import compare_with_satellite
-from sondematch.processor.satellite.simulation import ranked_models
+from sondematch.processor.satellite.simulation import Model, ranked_models
 from sondematch.processor.sonde.profile import SondeProfile
 from sondematch.processor.swaths.overpasses import SwathExtract, overpasses_of
 
@@ -76,7 +77,8 @@ def simulate_alone(profile: SondeProfile, instrument: Instrument, config: Proces
 
 def _own_tb(profile: SondeProfile, instrument: Instrument, flags: Flag, config: ProcessingConfig) -> OwnTb:
     simulated = simulate_alone(profile, instrument, config)
-    usable = simulated.usable_channels(config.options.screening) & (not flags & BLOCKING)
+    usable = simulated.standard.usable_channels(simulated.tb.sonde_fraction, config.options.screening)
+    usable &= not flags & BLOCKING
     return OwnTb(simulated.tb, deviations(simulated.fill_covariance()), usable)
 
 
@@ -84,23 +86,41 @@ def _sounder(swath_extract: SwathExtract) -> tuple[str, str]:
     return swath_extract.views.platform, swath_extract.views.instrument
 
 
+def _sondes_fault(pairs: list[Pair]) -> GrossErrors:
+    """The gross errors that every model sees. Where one model alone sees them, they are probably its own."""
+    temperature, humidity = [pair.gross.temperature for pair in pairs], [pair.gross.humidity for pair in pairs]
+    return GrossErrors(*(found[0] if found and all(found) else None for found in (temperature, humidity)))
+
+
 def _against_satellites(
-    inputs: LaunchInputs, columns: list[ModelColumn], flags: Flag, config: ProcessingConfig
+    inputs: LaunchInputs, pairs: list[Pair], flags: Flag, config: ProcessingConfig
 ) -> tuple[list[Comparison], list[str]]:
     """The comparisons, and the problems of those that could not be made."""
     profile, comparisons, problems = inputs.profile, [], []
-    models = ranked_models(profile, columns, config) if inputs.swath_extracts else []
+    # A model that is broken where another is sound must not fill the sonde.
+    sound = [pair for pair in pairs if not pair.gross.reason] or pairs
+    models = ranked_models([Model(pair.column, pair.model) for pair in sound])
+    gross = _sondes_fault(pairs)
     for (platform, name), swath_extracts in groupby(sorted(inputs.swath_extracts, key=_sounder), key=_sounder):
         instrument = find_instrument(name, config.instruments)
         for overpass in overpasses_of(list(swath_extracts), instrument, profile.track, config.options.satellite):
             try:
-                comparisons.append(compare_with_satellite(profile, overpass, models, flags, instrument, config))
+                comparisons.append(compare_with_satellite(profile, overpass, models, flags, gross, instrument, config))
             except InputError as error:
                 problems.append(f"{platform} {name}: {error}")
     return comparisons, problems
 
 
 def process_launch(inputs: LaunchInputs, config: ProcessingConfig) -> LaunchResults:
+    """All results of one launch. It reads and writes nothing, so any process can run it, and run it again.
+
+    1. For each instrument, the sounding's own Tb, filled above burst from a standard atmosphere.
+    2. For each model and instrument, model minus sonde with its budget (Carminati et al. 2019), and for each model the
+       differences of temperature and humidity level by level.
+    3. For each overpass, satellite minus sonde with its budget (Cimini et al. 2024).
+
+    A source that cannot be compared is named in `problems`, and the other results stand.
+    """
     profile = inputs.profile
     instruments = [find_instrument(name, config.instruments) for name in inputs.instruments]
     merged = standard_filled(profile)
@@ -109,16 +129,16 @@ def process_launch(inputs: LaunchInputs, config: ProcessingConfig) -> LaunchResu
     comparisons: list[Comparison] = []
     differences: list[LevelDifference] = []
     problems: list[str] = []
-    sound: list[ModelColumn] = []
+    pairs: list[Pair] = []
     for filed in inputs.columns:
         try:
             pair = pair_up(profile, filed.column, flags, config)
             comparisons += [compare_with_model(pair, filed.file_ids, each, config) for each in instruments]
             differences.append(level_difference(pair, config))
-            sound.append(filed.column)
+            pairs.append(pair)
         except InputError as error:
             problems.append(f"{filed.column.source}: {error}")
-    overpasses, unmatched = _against_satellites(inputs, sound, flags, config)
+    overpasses, unmatched = _against_satellites(inputs, pairs, flags, config)
     seen_by = [config.instruments[each.sonde.instrument] for each in overpasses]
     return LaunchResults(
         flags=flags,

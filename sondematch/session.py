@@ -32,11 +32,13 @@ class Session:
 
         return self._resources.enter_context(open_archive(self.home, self.database_url))
 
-    def config(self) -> "ProcessingConfig":
+    def config(self, *, with_budget_fit: bool = True) -> "ProcessingConfig":
         """Built afresh each time, since the files and fits that the settings name may have changed."""
-        from sondematch.settings.processing import build_config, with_fitted_sigma
+        from sondematch.settings.processing import build_config, with_budget_scales, with_fitted_sigma
 
         config = build_config(self.settings)
+        if with_budget_fit and config.options.uncertainty.budget_fit:
+            config = with_budget_scales(config, self.archive)
         fitted = any(own.sigma_fits for own in config.options.sites.values())
         return with_fitted_sigma(config, self.archive) if fitted else config
 

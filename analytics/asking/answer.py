@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from sondematch.archive.database.connection import Archive
 
 SYNTHETIC = "This archive holds synthetic data: its numbers say nothing about any real model or instrument."
-ALL_TOPICS = ("settings", "background", "lead_time", "flag", "scatter", "left_out")
+ALL_TOPICS = ("settings", "method", "background", "budget_fit", "lead_time", "flag", "scatter", "left_out")
 """The kinds of note that are taken from `report.notes`."""
 
 _EMPTY = "Nothing matches. Widen the filters, or ingest launches together with a model or satellite."

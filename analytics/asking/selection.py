@@ -39,6 +39,10 @@ class Selection:
         """The filters that are set."""
         return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
 
+    def as_sql_takes_it(self) -> dict[str, object]:
+        """All the filters, with None for all."""
+        return {key: (list(value) or None) if isinstance(value, tuple) else value for key, value in vars(self).items()}
+
 
 def split_names(given: list[str] | None) -> tuple[str, ...]:
     """Of an option that may be repeated, or hold a list with commas."""

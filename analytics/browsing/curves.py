@@ -48,9 +48,8 @@ def pairs_curve(archive: Archive, row: Any) -> Answer:
     """N against the target, for the uncertainties in one row of `report.pairs_needed`."""
     values = {
         "u_total_k": row.u_total_k,
-        "u_pair_k": math.hypot(row.u_random_k, row.u_shared_k),
-        "u_shared_k": row.u_shared_k,
-        "autocorrelation": row.autocorrelation if row.autocorrelation > 0 else 0.0,
+        "u_pair_k": math.hypot(row.u_pair_k, row.floor_k / 2),
+        "u_shared_k": row.floor_k / 2,
         "floor_k": row.floor_k,
         "target_k": row.target_k,
         "lowest_k": _LOWEST_TARGET_K,

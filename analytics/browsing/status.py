@@ -32,6 +32,8 @@ _SECTIONS = {
     "alerts": "SELECT raised_at, topic, message AS reason FROM report.alerts WHERE active ORDER BY alert_id DESC",
     "stale corrections": "SELECT monitored AS source, correction_name AS subject FROM report.correction_runs"
     " WHERE stale ORDER BY 2",
+    "stale fits": "SELECT fit_name AS subject, source, stale_because AS reason FROM report.budget_fits WHERE stale"
+    " UNION SELECT fit_name, NULL, stale_because FROM report.collocation_fits WHERE stale AND is_current ORDER BY 1, 2",
     "removals": "SELECT source, sites, from_time AS first_time, to_time AS last_time FROM report.removals"
     " ORDER BY removed_at",
 }

@@ -30,6 +30,7 @@ _PER_CHANNEL = {
 _PER_CHANNEL_MODEL = {
     "zenith_deg": _PER_CHANNEL["zenith_deg"],
     "difference_k": ("model minus sonde brightness temperature", "K"),
+    "resolution_k": ("change of the sonde's brightness temperature when it is passed through the model's levels", "K"),
     "u_total_k": ("standard uncertainty of the difference", "K"),
     "u_shared_k": ("the part of u_total that flights share", "K"),
     "u_surf_bt_k": ("change when the model's surface is moved to the sonde's", "K"),
@@ -111,13 +112,16 @@ def _radiance(result: Recomputed, simulation: Simulation) -> Variables:
 
 def _weights(name: str, suffix: str, interpolation: Interpolation) -> Variables:
     level = f"model_level{suffix}"
+    about = _about(f"interpolation matrix for {name} (Eq. 9)", "1") | {
+        "comment": "With the gridding method conserve, the result is then adjusted to keep each layer's mean."
+    }
     return {
         f"model_pressure{suffix}": (
             level,
             interpolation.coarse_hpa,
             _about(f"surface and model levels with {name}", "hPa"),
         ),
-        f"W{suffix}": (("level", level), interpolation.matrix, _about(f"interpolation matrix for {name} (Eq. 9)", "1")),
+        f"W{suffix}": (("level", level), interpolation.matrix, about),
     }
 
 
@@ -158,7 +162,7 @@ def _dataset(result: Recomputed, scene: Scene, variables: Variables, title: str,
     )
     if result.comparison:
         names = "source source_time lead_time_h source_files source_sha256 background sigma_source collocation_settings"
-        attributes |= _attributes(result.comparison, names)
+        attributes |= _attributes(result.comparison, f"{names} method level_type gross_error budget_fit")
     dataset = xr.Dataset(variables, coordinates, attributes | extra)
     for name in dataset.coords:
         dataset[name].encoding["_FillValue"] = None

@@ -59,11 +59,6 @@ def _notes(pairs: pd.DataFrame) -> Iterator[str]:
         yield f"{unusable} of {len(pairs)} pairs are not usable, and were counted as asked."
 
 
-def _filters(selection: Selection) -> dict[str, object]:
-    """As SQL takes them: null stands for all."""
-    return {key: (list(value) or None) if isinstance(value, tuple) else value for key, value in vars(selection).items()}
-
-
 def _provenance(connection: Connection, filters: dict[str, object], pairs: pd.DataFrame) -> Provenance:
     chosen = {"ids": pairs.comparison_id.unique().tolist()}
     processing = connection.execute(statement("corrections/processing"), chosen).mappings()
@@ -78,7 +73,7 @@ def _provenance(connection: Connection, filters: dict[str, object], pairs: pd.Da
 
 def gather(connection: Connection, selection: Selection) -> Gathered:
     """The selection is one of `each_satellite`. A flight counts once, as in every other statistic."""
-    filters = _filters(selection)
+    filters = selection.as_sql_takes_it()
     found = connection.execute(statement("corrections/pairs"), filters)
     pairs = pd.DataFrame(found.all(), columns=list(found.keys())).astype({"centre_ghz": float})
     channels = tuple(_matchups(connection, rows) for _, rows in pairs.groupby("channel"))

@@ -1,5 +1,6 @@
 """Mean differences, over all time and period by period."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
@@ -24,19 +25,35 @@ def table_one(frame: "pd.DataFrame") -> "pd.DataFrame":
             table[f"{name}{column}"] = rows[column]
         table[f"{name}pairs"] = table[f"{name}pairs"].fillna(0)
     night_first = sorted(table.columns, key=lambda column: column.startswith("day"))
-    table = table[night_first].reset_index()
+    # Over night and day together, to keep the table narrow.
+    weighted = frame[["sonde_fraction", "undiluted_mean_k"]].mul(frame.pairs, axis=0).assign(pairs=frame.pairs)
+    both = weighted.astype(float).groupby(level=["site", "channel"]).sum()
+    table = table[night_first].join(both.drop(columns="pairs").div(both.pairs, axis=0)).reset_index()
     table["site"] = table.site.mask(table.site == "")
     return table.rename(columns=lambda name: name if name.endswith(" mean_k") else name.split()[-1])
 
 
-def _lone_pairs(frame: "pd.DataFrame") -> list[str]:
-    return ["A standard deviation needs two pairs, and is empty with one."] if (frame.pairs == 1).any() else []
+DILUTION = (
+    "Above burst the sonde is filled from the model, so a model's mean_k shows only the sonde_fraction of its bias; "
+    "undiluted_mean_k is the bias if the model errs alike up there."
+)
+
+
+def _remarks(frame: "pd.DataFrame") -> Iterator[str]:
+    counted = frame[frame.pairs > 0]
+    if (counted.kind == "model").any():
+        yield DILUTION
+    for source, rows in counted.dropna(subset="min_lead_time_h").groupby("source"):
+        shortest_h, longest_h = round(rows.min_lead_time_h.min()), round(rows.max_lead_time_h.max())
+        yield f"{source}: lead time {shortest_h}{f' to {longest_h}' if longest_h > shortest_h else ''} h."
+    if (frame.pairs == 1).any():
+        yield "A standard deviation needs two pairs, and is empty with one."
 
 
 @report("bias", table_one)
 def bias(archive: "Archive", selection: Selection, *, by_site: BySite = False, by_daytime: ByDaytime = True) -> Answer:
     """Mean difference, source minus sonde, by channel, night and day (Carminati 2019, Table 1)."""
-    return ask(archive, "bias", selection, remarks=_lone_pairs, by_site=by_site, by_daytime=by_daytime)
+    return ask(archive, "bias", selection, remarks=_remarks, by_site=by_site, by_daytime=by_daytime)
 
 
 def _start_of_latest(monthly: "pd.DataFrame", max_rows: int) -> date | None:

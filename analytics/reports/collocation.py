@@ -1,16 +1,16 @@
 """Stored collocation fits (Fassò et al. 2014)."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 from sondematch.analytics.asking.answer import SYNTHETIC, Answer
 from sondematch.analytics.asking.selection import Selection
 from sondematch.analytics.registry import Layout, report
+from sondematch.analytics.reports.options import Fit
 
 if TYPE_CHECKING:
     from sondematch.archive.database.connection import Archive
 
-Fit = Annotated[str | None, "Only the fit of this name."]
 
 NO_FITS = "No collocation fit is stored for this selection. `sondematch collocation fit` makes one."
 
@@ -36,17 +36,19 @@ def _read(archive: "Archive", selection: Selection, fit: str | None, view: str, 
         rows = f"FROM report.collocation_{view} WHERE fit_name IN (SELECT fit_name {chosen})"
         query = f"SELECT * {chosen if view == 'fits' else rows} ORDER BY fit_name{order}"
         frame, synthetic = read_frame(connection, query), is_synthetic(connection)
-        fits = read_frame(connection, f"SELECT fit_name, notes {chosen} ORDER BY 1")
+        fits = read_frame(connection, f"SELECT fit_name, notes, stale_because {chosen} ORDER BY 1")
     notes = [SYNTHETIC] if synthetic else []
     for name, own in zip(fits.fit_name, fits.notes, strict=True):
         notes += [f"{name}: {note}" for note in own if note not in notes]
+    for stale in fits.dropna(subset="stale_because").itertuples():
+        notes.append(f"{stale.fit_name} is stale: {stale.stale_because}. `sondematch collocation fit` renews it.")
     if set(selection.arguments()) - {"sites"}:
         notes.append("A fit keeps the pairs it was made from: of the filters, only the site applies.")
     return Answer(frame, query, (*notes, NO_FITS) if frame.empty else tuple(notes), synthetic)
 
 
 FITS_LAYOUT = _columns(
-    "fit_name variable description pairs bottom_m top_m held_out_explained_percent held_out_within_95_percent"
+    "fit_name variable description pairs bottom_m top_m held_out_explained_percent held_out_within_95_percent stale"
 )
 
 

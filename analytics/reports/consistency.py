@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from sondematch.archive.database.connection import Archive
 
+_MOST_ADVICE = 10
 _NO_CHI_SQUARE = "A chi-square needs 10 flights that are usable in all of its channels. Widen the filters."
 
 _ABOUT_THE_MEAN = (
@@ -30,6 +31,14 @@ def _chi_square(frame: "pd.DataFrame") -> "pd.DataFrame":
     frame = frame.assign(channels_used=[format_channels(tuple(channels)) for channels in frame.channels_used])
     columns = "channels_used pairs mean_reduced_chi_square p95_observed p95_theory beyond_p95_percent"
     return showing(f"{columns} uncertainty_factor")(frame)
+
+
+def _advice(frame: "pd.DataFrame") -> list[str]:
+    advised = frame.dropna(subset="advice").drop_duplicates(["source", "instrument", "advice"])
+    return [
+        *(f"{row.source} {row.instrument}: {row.advice}" for row in advised[:_MOST_ADVICE].itertuples()),
+        _ABOUT_THE_MEAN,
+    ]
 
 
 @report("consistency", _shares)
@@ -61,12 +70,12 @@ def chi_square(
     by_daytime: ByDaytime = False,
     max_flights: MaxFlights = None,
 ) -> Answer:
-    """Reduced chi-square against theory, and the factor by which the budget would have to grow."""
+    """Reduced chi-square against theory, and whether one factor would mend the budget."""
     return ask(
         archive,
         "chi_square",
         selection,
-        remarks=lambda _: [_ABOUT_THE_MEAN],
+        remarks=_advice,
         by_site=by_site,
         by_daytime=by_daytime,
         max_flights=max_flights,

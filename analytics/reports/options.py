@@ -3,6 +3,7 @@
 from enum import StrEnum
 from typing import Annotated
 
+Fit = Annotated[str | None, "Only the fit of this name."]
 BySite = Annotated[bool, "Give each site its own rows."]
 ByDaytime = Annotated[bool, "Keep day and night apart."]
 MaxFlights = Annotated[int | None, "Use a fixed pseudo-random sample of at most this many flights per source."]

@@ -15,19 +15,20 @@ if TYPE_CHECKING:
 
     from sondematch.archive.database.connection import Archive
 
-_MARKED = 0.2
 _STALE = timedelta(days=90)
 
 
 def _layout(frame: "pd.DataFrame") -> "pd.DataFrame":
-    table = showing("pairs_in_hand pairs_paper pairs_needed floor_k autocorrelation reached reached_on")(frame)
+    table = showing("pairs_in_hand pairs_paper pairs_needed floor_k autocorrelation u_mean_basis reached reached_on")(
+        frame
+    )
     return table[table.pairs_in_hand > 0]
 
 
-def _remarks(frame: "pd.DataFrame", selection: Selection) -> Iterator[str]:
+def _remarks(frame: "pd.DataFrame") -> Iterator[str]:
     yield f"The target is to know the bias to {frame.target_k.iloc[0]:g} K, at k=2."
-    if frame.site.isna().all() and len(selection.sites) != 1 and (frame.autocorrelation > _MARKED).any():
-        yield "Sites are pooled, and unlike biases between them count as autocorrelation and raise N. Compare by site."
+    if (frame.u_sites_k > 0).any():
+        yield "In some channels the sites' biases clearly differ. That is in floor_k, and only more sites lower it."
     if (frame.last_time[frame.reached_on.notna()] < datetime.now(UTC) - _STALE).any():
         yield "Some series end over 90 days ago. Their reached_on supposes that launches went on from the last pair."
 
@@ -47,7 +48,7 @@ def pairs_needed(
         archive,
         "pairs_needed",
         selection,
-        remarks=lambda frame: _remarks(frame, selection),
+        remarks=_remarks,
         target_k=target_k,
         by_site=by_site,
         by_daytime=by_daytime,

@@ -47,7 +47,7 @@ def profile_bias(
         archive,
         "profile_bias",
         replace(selection, instruments=(), channels=()),
-        topics=("lead_time",),
+        topics=("method", "lead_time"),
         remarks=_left_out,
         by_site=by_site,
         by_daytime=by_daytime,

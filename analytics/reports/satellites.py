@@ -32,13 +32,13 @@ def _width(value: float) -> float:
 
 
 def _ask_flagged(archive: "Archive", function: str, selection: Selection, **arguments: Any) -> Answer:
-    """With the notes on the flags of the satellites in the answer. Those of the models would not apply."""
+    """With the notes on the methods and flags of the satellites in the answer. Those of the models would not apply."""
     answer = ask(archive, function, selection, topics=(), **arguments)
     sources = sources_in(answer.frame)
     if not sources:
         return answer
     notes = ask(archive, "notes", replace(selection, sources=sources), topics=()).frame
-    return replace(answer, notes=(*answer.notes, *notes.note[notes.topic == "flag"]))
+    return replace(answer, notes=(*answer.notes, *notes.note[notes.topic.isin(["method", "flag"])]))
 
 
 @report("satellite-products", showing("quantity calibration pairs mean_k std_k first_time last_time"))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from sondematch.archive.database.connection import Archive
 
-_TOPICS = ("settings", "lead_time", "flag", "left_out", "background")
+_TOPICS = ("settings", "method", "lead_time", "flag", "left_out", "background")
 
 
 def _trend_layout(frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -27,12 +27,11 @@ def _steps_layout(frame: "pd.DataFrame") -> "pd.DataFrame":
     return showing(columns)(frame[frame.reason != "no usable pairs"])
 
 
-def _cautions(frame: "pd.DataFrame", selection: Selection) -> Iterator[str]:
+def _cautions(frame: "pd.DataFrame") -> Iterator[str]:
     if frame.significant.isna().all():
         return
     yield "Intervals are 95 % and come from the scatter. A drift of the sondes themselves is not in them."
-    if frame.site.isna().all() and len(selection.sites) != 1:
-        yield "Sites are pooled, so one that starts or stops can look like a trend or a step. Check site by site."
+    yield "Each site has an offset of its own, by day and by night, so a change in their mix is no trend or step."
 
 
 @report("trend", _trend_layout)
@@ -54,7 +53,7 @@ def trend(
         "trend",
         selection,
         topics=_TOPICS,
-        remarks=lambda frame: _cautions(frame, selection),
+        remarks=_cautions,
         by_site=by_site,
         by_daytime=by_daytime,
         detect_k_decade=detect_k_decade,
@@ -71,7 +70,7 @@ def steps(
         "steps",
         selection,
         topics=_TOPICS,
-        remarks=lambda frame: _cautions(frame, selection),
+        remarks=_cautions,
         empty="No known change falls within the selected pairs, and no undeclared step was detected.",
         by_site=by_site,
         by_daytime=by_daytime,

@@ -15,6 +15,8 @@ WITH today AS (SELECT CAST(:settings AS jsonb) AS settings), differing AS (
     WHERE NOT c.tabulated AND c.settings <> t.settings -> 'collocation'
 )
 SELECT what AS subject, count(DISTINCT sounding_id) AS launches,
-       'Made otherwise than today. `sondematch ' || remedy || '` brings them up to date.' AS reason
+       CASE WHEN what = 'version 0.1.0' THEN 'That release adds biases of its own. '
+            ELSE 'Made otherwise than today. ' END || '`sondematch ' || remedy || '` brings them up to date.'
+       || CASE WHEN remedy <> 'reprocess' THEN ' It needs their source files.' ELSE '' END AS reason
 FROM outdated JOIN archive.sounding s USING (sounding_id) WHERE s.is_current
 GROUP BY what, remedy ORDER BY what

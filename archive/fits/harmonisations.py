@@ -20,7 +20,7 @@ class Matchup:
     source: str
     instrument: str
     channel: int
-    sonde_product: str
+    error_group: str
     format: str
     file_ids: Sequence[int]
     u_random_k: float

@@ -14,6 +14,7 @@ from sondematch.archive.tables.launches import MODEL_COLUMN
 from sondematch.processor.flags import Flag
 from sondematch.processor.launch import FiledColumn
 from sondematch.processor.model.column import ModelColumn
+from sondematch.processor.model.level_types import level_type_of_file, level_type_of_table
 
 INHERITED = "inherited"
 """The signature of a column taken over from the revision before."""
@@ -40,6 +41,13 @@ def store_column(connection: Connection, sounding_id: int, filed: FiledColumn, o
     copy_rows(connection, MODEL_COLUMN, [row])
 
 
+def note_level_type(connection: Connection, sounding_id: int, column: ModelColumn) -> None:
+    """For a column of release 0.1.0, which did not record it."""
+    this = (MODEL_COLUMN.c.sounding_id == sounding_id, MODEL_COLUMN.c.source == column.source)
+    unknown = MODEL_COLUMN.c.level_type.is_(None)
+    connection.execute(update(MODEL_COLUMN).where(*this, unknown).values(level_type=column.level_type))
+
+
 def forget_signatures(connection: Connection, file_id: int) -> None:
     """For a model file that is read again: the columns made from it are then made again."""
     made = (
@@ -59,6 +67,9 @@ def origins(connection: Connection, sounding_id: int) -> dict[str, Origin]:
 def _column(row: Mapping[str, Any]) -> FiledColumn:
     values: dict[str, Any] = {name: row[name] for name in _FIELDS} | {name: number(row[name]) for name in _SURFACE}
     values |= {"covered": np.array(row["covered"]), "flags": Flag(row["qcflags"])}
+    if values["level_type"] is None:
+        pressure = row["pressure_hpa"]
+        values["level_type"] = level_type_of_table(pressure, None) if row["tabulated"] else level_type_of_file(pressure)
     return FiledColumn(ModelColumn(**values), tuple(row["file_ids"]))
 
 

@@ -12,6 +12,7 @@ from sondematch.archive.database.identity import row_id
 from sondematch.archive.tables.launches import ATTRIBUTE_SET, PROFILE
 from sondematch.processor.flags import Flag
 from sondematch.processor.geography.track import STEP_S, Track
+from sondematch.processor.options.processing import GriddingOptions
 from sondematch.processor.sonde.profile import SondeProfile
 from sondematch.processor.sonde.sounding import Uncertainty
 
@@ -39,7 +40,7 @@ def store_profile(
 ) -> None:
     row: dict[str, object] = {"sounding_id": sounding_id, "settings": dict(settings)}
     row |= _attributes(connection, metadata)
-    row |= {name: getattr(profile, name) for name in (*_ARRAYS, *_SURFACE)}
+    row |= {name: getattr(profile, name) for name in (*_ARRAYS, *_SURFACE, "high_resolution")}
     row |= {f"track_{name}": getattr(profile.track, name) for name in _TRACK}
     row["track_duration_s"] = profile.track.elapsed_s[-1]
     for name in _UNCERTAINTIES:
@@ -68,11 +69,12 @@ def _profile(row: Mapping[str, Any]) -> SondeProfile:
     values: dict[str, Any] = {name: row[name] for name in _ARRAYS}
     values |= {name: None if row[name] is None else Uncertainty.from_parts(row[name]) for name in _UNCERTAINTIES}
     values |= {name: number(row[name]) for name in (*_SURFACE, "altitude_m", "top_pressure_hpa")}
-    values["weights"] = row["settings"]["gridding"]["weights"]
+    values["high_resolution"] = row["high_resolution"]
+    values["gridding"] = GriddingOptions(**row["settings"]["gridding"])
     return SondeProfile(row["site"], row["sonde_product"], track=_track(row), flags=Flag(row["qcflags"]), **values)
 
 
 def load_profiles(connection: Connection, sounding_ids: Collection[int]) -> dict[int, SondeProfile]:
-    columns = ", ".join(f"p.{name}" for name in (*_ARRAYS, *_UNCERTAINTIES, *_SURFACE, "settings"))
+    columns = ", ".join(f"p.{name}" for name in (*_ARRAYS, *_UNCERTAINTIES, *_SURFACE, "high_resolution", "settings"))
     rows = fetch_rows(connection, f"SELECT s.*, {columns}, {_TRACK_COLUMNS} {_FROM}", [list(sounding_ids)])
     return {row["sounding_id"]: _profile(row) for row in rows}

@@ -45,11 +45,14 @@ class Outdated:
     soundings: int
     sonde_paths: tuple[str, ...]
     collocations: int
+    only_subsampled: int
+    """Of `soundings`, those that differ in nothing but having been subsampled, as release 0.1.0 did with all."""
 
 
 _SOUNDINGS = """
     FROM archive.sounding s JOIN archive.profile p USING (sounding_id)
     WHERE s.sounding_id = ANY (CAST(:ids AS bigint[])) AND p.settings -> 'gridding' <> CAST(:gridding AS jsonb)"""
+_ONLY_SUBSAMPLED = """p.settings -> 'gridding' = CAST(:gridding AS jsonb) || '{"method": "subsample"}'"""
 _COLLOCATIONS = """
     FROM archive.sounding s JOIN archive.model_column c USING (sounding_id)
     WHERE s.sounding_id = ANY (CAST(:ids AS bigint[]))
@@ -68,6 +71,7 @@ def outdated(connection: Connection, sounding_ids: Collection[int], options: Pro
         connection.execute(text(f"SELECT count(*) {_SOUNDINGS}"), parameters).scalar_one(),
         tuple(connection.scalars(text(paths), parameters)),
         connection.execute(text(f"SELECT count(*) {_COLLOCATIONS}"), parameters).scalar_one(),
+        connection.execute(text(f"SELECT count(*) {_SOUNDINGS} AND {_ONLY_SUBSAMPLED}"), parameters).scalar_one(),
     )
 
 

@@ -11,7 +11,14 @@ from sqlalchemy.dialects.postgresql import insert
 
 from sondematch.archive.database.identity import row_id
 from sondematch.archive.launches.flights import regroup_flights
-from sondematch.archive.launches.model_columns import INHERITED, Origin, load_columns, origins, store_column
+from sondematch.archive.launches.model_columns import (
+    INHERITED,
+    Origin,
+    load_columns,
+    note_level_type,
+    origins,
+    store_column,
+)
 from sondematch.archive.launches.profiles import load_tracks, store_profile
 from sondematch.archive.launches.swath_extracts import inherit_swath_extracts
 from sondematch.archive.ledger import work
@@ -96,8 +103,20 @@ def _change(connection: Connection, sounding_id: int, **values: object) -> None:
     connection.execute(update(SOUNDING).where(SOUNDING.c.sounding_id == sounding_id).values(values))
 
 
+def _stays_as_gridded(stored: Mapping[str, Any], today: Mapping[str, Any], arrives: bool) -> bool:
+    """A station's file that has grown leaves its old launches as they are, even if the method of gridding is new."""
+    differing = {key for key, value in today["gridding"].items() if stored["gridding"].get(key) != value}
+    return not differing or (arrives and differing == {"method"})
+
+
 def _keep(
-    connection: Connection, file_id: int, incoming: IncomingSounding, stored: Row[Any] | None, first: bool
+    connection: Connection,
+    file_id: int,
+    incoming: IncomingSounding,
+    stored: Row[Any] | None,
+    *,
+    first: bool,
+    arrives: bool,
 ) -> bool:
     """Stores the content unless it is there. Returns whether its profile was written."""
     sounding_id = incoming.sounding_id
@@ -109,7 +128,7 @@ def _keep(
     else:
         if _is_later(incoming.produced_at, stored.produced_at):
             _change(connection, sounding_id, produced_at=incoming.produced_at, file_id=file_id)
-        if stored.settings == incoming.settings:
+        if _stays_as_gridded(stored.settings, incoming.settings, arrives):
             return False
         _change(connection, sounding_id, **_summary(incoming.profile))
     store_profile(connection, sounding_id, incoming.profile, incoming.settings, incoming.metadata)
@@ -124,6 +143,8 @@ def _keep_tabulated(
     for signature, column in incoming.models.items():
         before = known.get(column.source)
         if before and before.tabulated and (before.signature == signature or not may_replace):
+            if before.signature == signature:
+                note_level_type(connection, incoming.sounding_id, column)
             continue
         store_column(connection, incoming.sounding_id, FiledColumn(column, (file_id,)), Origin(signature, True, {}))
         outcome = "revised by arrival" if before or outcome == "revised by arrival" else "extended"
@@ -178,7 +199,7 @@ def store_sounding(
     current = next((row for row in versions if row.is_current), None)
     stored = next((row for row in versions if row.content_hash == incoming.content_hash), None)
     outcome = _succession(incoming, current, wins_ties)
-    written = _keep(connection, file_id, incoming, stored, first=current is None)
+    written = _keep(connection, file_id, incoming, stored, first=current is None, arrives=arrives)
     models = _keep_tabulated(connection, file_id, incoming, wins_ties)
     if outcome == "superseded":
         return outcome, False

@@ -1,10 +1,10 @@
 """The facts that alerts rest on, and the alerts themselves."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date, datetime
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, func, insert, select, update
 
 from sondematch.archive.database.identity import digest
 from sondematch.archive.database.statements import statement
@@ -27,7 +27,20 @@ class Alert:
 
 
 @dataclass(frozen=True)
+class EarlierMonths:
+    pairs: int
+    mean_k: float
+    std_k: float
+    u_pair_k: float
+    """The scatter with its autocorrelation: over the root of any number of pairs, the uncertainty of their mean."""
+    lowest_month_k: float
+    highest_month_k: float
+
+
+@dataclass(frozen=True)
 class RecentBias:
+    """One series over the latest days, as `report bias` gives it."""
+
     source: str
     site: str
     instrument: str
@@ -37,15 +50,14 @@ class RecentBias:
     last_day: date
     pairs: int
     mean_k: float
-    std_k: float
-    u_mean_k: float
-    """With the scatter's standard error in place of the budget's random part, where that is larger."""
-    before_pairs: int | None
-    """None, like the rest, without three earlier months."""
-    before_mean_k: float
-    before_std_k: float
-    lowest_month_k: float
-    highest_month_k: float
+    u_mean_random_k: float
+    u_mean_shared_k: float
+    alike_pairs: int
+    """This and the next two are of the pairs that have the method of the latest: as a rule, all."""
+    alike_mean_k: float
+    alike_std_k: float
+    before: EarlierMonths | None
+    """By that same method. None without three such months."""
 
 
 @dataclass(frozen=True)
@@ -74,19 +86,45 @@ def state_of_departures(connection: Connection) -> str:
 
 def recent_biases(connection: Connection, days: int, months: int, min_pairs: int) -> list[RecentBias]:
     parameters = {"days": days, "months": months, "min_pairs": min_pairs}
-    return [RecentBias(*row) for row in connection.execute(statement("operations/recent_biases"), parameters)]
+    rows = connection.execute(statement("operations/recent_biases"), parameters)
+    own = len(fields(RecentBias)) - 1
+    return [RecentBias(*row[:own], before=EarlierMonths(*row[own:]) if row[own] else None) for row in rows]  # type: ignore[misc]
 
 
-def settle(
-    connection: Connection, topics: Collection[str], seen: Sequence[Alert], lingering: Sequence[Alert] = ()
-) -> list[Alert]:
-    """Raises what is seen for the first time, and returns it. Clears what is neither seen nor lingering."""
-    active = ALERT.c.cleared_at.is_(None) & ALERT.c.topic.in_(topics)
-    before = set(connection.scalars(select(ALERT.c.key).where(active)))
-    if gone := before - {alert.key for alert in (*seen, *lingering)}:
-        connection.execute(update(ALERT).where(active, ALERT.c.key.in_(gone)).values(cleared_at=func.now()))
-    if new := [alert for alert in seen if alert.key not in before]:
+def _is_open(topics: Collection[str]) -> ColumnElement[bool]:
+    return ALERT.c.cleared_at.is_(None) & ALERT.c.topic.in_(topics)
+
+
+def open_alerts(connection: Connection, topics: Collection[str]) -> list[Alert]:
+    columns = (ALERT.c[name] for name in Alert.__dataclass_fields__)
+    return [
+        Alert(*row) for row in connection.execute(select(*columns).where(_is_open(topics)).order_by(ALERT.c.alert_id))
+    ]
+
+
+def clear(connection: Connection, gone: Sequence[Alert]) -> None:
+    if gone:
+        these = ALERT.c.cleared_at.is_(None) & ALERT.c.key.in_([alert.key for alert in gone])
+        connection.execute(update(ALERT).where(these).values(cleared_at=func.now()))
+
+
+def raise_alerts(connection: Connection, new: Sequence[Alert]) -> None:
+    if new:
         connection.execute(insert(ALERT), [vars(alert) | {"key": alert.key} for alert in new])
+
+
+def restate(connection: Connection, alert: Alert, now: Alert) -> None:
+    """The same alert says something else, and is posted again."""
+    this = ALERT.c.cleared_at.is_(None) & (ALERT.c.key == alert.key)
+    connection.execute(update(ALERT).where(this).values(**vars(now), key=now.key, posted_at=None))
+
+
+def settle(connection: Connection, topics: Collection[str], seen: Sequence[Alert]) -> list[Alert]:
+    """Raises what is seen for the first time, and returns it. Clears what is no longer seen."""
+    before = {alert.key: alert for alert in open_alerts(connection, topics)}
+    clear(connection, [before[key] for key in before.keys() - {alert.key for alert in seen}])
+    new = [alert for alert in seen if alert.key not in before]
+    raise_alerts(connection, new)
     return new
 
 

@@ -28,6 +28,7 @@ class Processing:
         self._contents = digest(
             {source: each.label for source, each in config.backgrounds.items()},
             {site: each.label for site, each in config.sigma_models.items()},
+            {source: each.label for source, each in config.budget_scales.items()},
             list(config.sites),
         )
         self._config_ids: dict[tuple[str, str], int] = {}

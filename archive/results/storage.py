@@ -16,6 +16,7 @@ from sondematch.archive.results.processing import Processing
 from sondematch.archive.tables import results as tables
 from sondematch.archive.tables.columns import BIGS
 from sondematch.archive.tables.launches import LAUNCH, SOUNDING
+from sondematch.processor.arrays import Floats
 from sondematch.processor.comparison.results import (
     BudgetPart,
     Comparison,
@@ -76,7 +77,17 @@ def _own_rows(sounding_id: int, own: OwnTb, qcflags: int) -> Iterator[Row]:
 
 
 def _comparison_row(comparison_id: int, sounding_id: int, comparison: Comparison) -> Row:
-    names = ("kind", "source", "occasion", "source_time", "lead_time_h", "surface", "background", "sigma_source")
+    names: tuple[str, ...] = (
+        "kind",
+        "source",
+        "occasion",
+        "source_time",
+        "lead_time_h",
+        "surface",
+        "background",
+        "sigma_source",
+    )
+    names += ("method", "level_type", "gross_error", "budget_fit")
     return {name: getattr(comparison, name) for name in names} | {
         "comparison_id": comparison_id,
         "sounding_id": sounding_id,
@@ -87,6 +98,10 @@ def _comparison_row(comparison_id: int, sounding_id: int, comparison: Comparison
     }
 
 
+def _shared_k(parts: Sequence[BudgetPart], *shared_by: str) -> Floats:
+    return deviations(np.sum([part.shared * (part.shared_by in shared_by) for part in parts], axis=0))
+
+
 def _departure_rows(comparison_id: int, comparison: Comparison) -> Iterator[Row]:
     parts = comparison.parts
     columns = {
@@ -94,7 +109,9 @@ def _departure_rows(comparison_id: int, comparison: Comparison) -> Iterator[Row]
         "tb_source_k": comparison.tb_source_k,
         "u_random_k": deviations(np.sum([part.random for part in parts], axis=0)),
         "u_shared_k": deviations(np.sum([part.shared for part in parts], axis=0)),
-        "u_shared_sonde_k": deviations(np.sum([part.shared * part.per_product for part in parts], axis=0)),
+        "u_shared_sonde_k": _shared_k(parts, "product", "assumption"),
+        "u_shared_assumed_k": _shared_k(parts, "assumption"),
+        "resolution_k": comparison.resolution_k,
         "u_total_k": deviations(total_covariance(parts)),
         "u_surf_bt_k": comparison.u_surf_bt_k,
         "qcflags": comparison.flags,

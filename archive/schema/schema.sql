@@ -18,15 +18,17 @@
 \ir tables/corrections.sql
 \ir tables/harmonisations.sql
 \ir tables/collocation_fits.sql
+\ir tables/budget_fits.sql
 
 -- Views with one row per launch, comparison, level or file.
 \ir results/departures.sql
 \ir results/profiles.sql
 \ir results/files.sql
 
--- Linear algebra, distributions and the regression behind trends.
+-- Linear algebra, distributions, the uncertainty of a mean, and the regression behind trends.
 \ir numerics/linear_algebra.sql
 \ir numerics/distributions.sql
+\ir numerics/mean_uncertainty.sql
 \ir numerics/regression.sql
 
 -- Which rows count, their sums by site and month, and the statistics made from those sums.
@@ -36,12 +38,17 @@
 \ir summaries/maintenance.sql
 \ir summaries/statistics.sql
 
+-- Fits of the budget, which the reports' notes name.
+\ir fits/budget.sql
+
 -- The statistics that users ask for: report.bias is in reports/bias.sql, and so on.
 \ir reports/bias.sql
 \ir reports/consistency.sql
 \ir reports/notes.sql
 \ir reports/pairs_needed.sql
 \ir reports/pairs.sql
+\ir reports/robust.sql
+\ir reports/compare.sql
 \ir reports/budget.sql
 \ir reports/chi_square.sql
 \ir reports/profile_bias.sql

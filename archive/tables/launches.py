@@ -70,6 +70,7 @@ PROFILE = table(
     settings=JSON,
     attribute_set_id=BIG,
     attribute_values=TEXTS,
+    high_resolution=BOOL,
 )
 
 MODEL_COLUMN = table(
@@ -98,5 +99,6 @@ MODEL_COLUMN = table(
     land_fraction=FLOAT,
     orography_m=FLOAT,
     model_version=TEXT,
+    level_type=TEXT,
     qcflags=BIG,
 )

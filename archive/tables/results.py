@@ -68,6 +68,10 @@ COMPARISON = table(
     sigma_source=TEXT,
     channels=INTS,
     covariance_k2=FLOATS,
+    method=TEXT,
+    level_type=TEXT,
+    gross_error=TEXT,
+    budget_fit=TEXT,
 )
 
 DEPARTURE = table(
@@ -91,6 +95,8 @@ DEPARTURE = table(
     channel=INT,
     views=INT,
     usable=BOOL,
+    resolution_k=FLOAT,
+    u_shared_assumed_k=FLOAT,
 )
 
 BUDGET = table("budget", "comparison_id", comparison_id=BIG, parts=TEXTS, u_k=FLOATS, u_shared_k=FLOATS)

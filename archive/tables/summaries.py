@@ -61,6 +61,28 @@ DEPARTURE_SUM = table(
     fingerprint=BIG,
     first_time=TIME,
     last_time=TIME,
+    error_group=TEXT,
+    method=TEXT,
+    budget_fit=TEXT,
+    u_assumed_k=FLOAT,
+    sonde_fraction=FLOAT,
+    least_lead_time_h=FLOAT,
+    most_lead_time_h=FLOAT,
+)
+
+SITE_SPREAD = table(
+    "site_spread",
+    "",
+    month=DATE,
+    channel=INT,
+    kind=TEXT,
+    source=TEXT,
+    instrument=TEXT,
+    daytime=BOOL,
+    sites=INT,
+    sites_repeated=INT,
+    site_pairs2=FLOAT,
+    site_squares=FLOAT,
 )
 
 COVERAGE = table(

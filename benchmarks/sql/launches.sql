@@ -90,7 +90,7 @@ ORDER BY launch_time, id;
 INSERT INTO archive.departure
 SELECT comparison_id, 0, scene, scene + random() + random() - 0.9, u, 0.05, 0.04, sqrt(u * u + 0.0025), 0.1, 0.01, 0.2, 0, 0.99, 0,
        CASE WHEN mod(flight, 20) = 0 THEN 2 ELSE 0 END, n, NULL,
-       mod(flight, 20) <> 0 AND (n BETWEEN 8 AND 12 OR n >= 18)
+       mod(flight, 20) <> 0 AND (n BETWEEN 8 AND 12 OR n >= 18), 0, 0
 FROM compared, LATERAL (
     SELECT n, 235 + mod(flight, 31) AS scene, 0.3 + mod(id + n, 100) / 1000::double precision AS u FROM generate_series(1, 22) n
 ) channel;

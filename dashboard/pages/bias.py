@@ -15,7 +15,7 @@ from sondematch.analytics.reports.trends import steps, trend
 from sondematch.dashboard.registry import page
 from sondematch.dashboard.series_figure import SeriesFigure, lines_of
 from sondematch.dashboard.sheet import NothingToShow, Sheet
-from sondematch.dashboard.style import COLOURS, with_interval
+from sondematch.dashboard.style import COLOURS, signed, with_interval
 from sondematch.dashboard.wording import headed, light
 
 _PERIODS = {"day": "Daily", "month": "Monthly", "year": "Yearly"}
@@ -86,11 +86,14 @@ def _summary(means: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
     rows = rows.assign(
         light=[light(daytime) for daytime in rows.daytime],
         mean=list(map(with_interval, rows.mean_k, 2 * rows.u_mean_k)),
+        fraction=rows.sonde_fraction.map("{:.2f}".format),
+        undiluted=[signed(mean_k, 3) for mean_k in rows.undiluted_mean_k],
         slope=list(map(with_interval, rows.trend_k_decade, rows.interval_k_decade)),
         years=rows.years_to_detect.map("{:.1f}".format, na_action="ignore"),
         steps_fitted=rows.steps_fitted.where(rows.trend_k_decade.notna()),
     )
-    headings = _SERIES | {"pairs_mean": "Pairs", "mean": "Mean ± 2u (K)", "slope": "Trend ± 95 % (K/decade)"}
+    headings = _SERIES | {"pairs_mean": "Pairs", "mean": "Mean ± 2u (K)", "u_mean_basis": "u set by"}
+    headings |= {"fraction": "Share measured", "undiluted": "Undiluted (K)", "slope": "Trend ± 95 % (K/decade)"}
     headings |= {"significant": "Significant", "steps_fitted": "Steps fitted", "years": "Years to detect it"}
     return headed(rows, headings | {"reason": "Why no trend"})
 

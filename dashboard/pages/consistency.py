@@ -124,9 +124,7 @@ def _chi_square(sheet: Sheet, selection: Selection, colour: str) -> None:
         Tile("Mean reduced chi-square", _shown(row.mean_reduced_chi_square, "{:.2f}"), "1 if the budget is right"),
         Tile("95th percentile", _shown(row.p95_observed, "{:.2f}"), f"{row.p95_theory:.2f} in theory"),
         Tile("Flights beyond theory's", _shown(row.beyond_p95_percent, "{:.1f} %"), "5 % if the budget is right"),
-        Tile(
-            "Factor on the uncertainties", _shown(row.uncertainty_factor, "× {:.2f}"), "to make the percentiles match"
-        ),
+        Tile("Factor on the uncertainties", _shown(row.uncertainty_factor, "× {:.2f}"), _shown(row.advice, "{}")),
     )
 
 

@@ -15,7 +15,7 @@ from sondematch.dashboard.style import BLUE, GREEN, GREY, VERMILION, faint, new_
 from sondematch.dashboard.wording import headed
 
 _TARGETS_K = (0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0)
-_NEEDED, _PAPER = "Needed, with the shared part and autocorrelation", "Needed if errors were independent"
+_NEEDED, _PAPER = "Needed, by the scatter and the shared part", "Needed if errors were independent"
 _DECADES = {"type": "log", "dtick": 1, "tickformat": ",d", "showgrid": True}
 
 

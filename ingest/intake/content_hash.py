@@ -59,4 +59,5 @@ def sounding_hash(sounding: Sounding) -> str:
 
 def model_column_hash(column: ModelColumn) -> str:
     """SHA-256 of a model profile that came already collocated, in a profile table."""
-    return _hash_of(column, _MODEL_COLUMN_FIELDS)
+    stated_later = ("level_type",) if column.level_type else ()
+    return _hash_of(column, (*_MODEL_COLUMN_FIELDS, *stated_later))

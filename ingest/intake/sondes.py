@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from sondematch.archive.launches.soundings import IncomingSounding, SoundingOutcome, store_sounding
 from sondematch.archive.ledger.model_catalogue import queue_models_near
 from sondematch.archive.ledger.swath_catalogue import queue_searches
@@ -11,6 +13,8 @@ from sondematch.ingest.intake.kind import Arrival, Kind, Preparation, Stored
 from sondematch.ingest.readers import sondes
 from sondematch.ingest.run import Run
 from sondematch.processor.errors import InputError
+from sondematch.processor.model.column import ModelColumn
+from sondematch.processor.model.level_types import level_type_of_table
 from sondematch.processor.sonde.gridding import grid_sounding
 from sondematch.processor.sonde.quality import checked_column
 from sondematch.processor.sonde.sounding import Sounding
@@ -25,6 +29,12 @@ class _Gridded:
     notes: tuple[str, ...]
 
 
+def _with_level_type(column: ModelColumn, sounding: Sounding) -> ModelColumn:
+    """Told here, while the sounding's own levels are at hand."""
+    sounding_hpa = sounding.pressure_hpa[np.isfinite(sounding.temperature_k)]
+    return replace(column, level_type=column.level_type or level_type_of_table(column.pressure_hpa, sounding_hpa))
+
+
 def _incoming(sounding: Sounding, preparation: Preparation) -> IncomingSounding:
     options = preparation.options.gridding
     return IncomingSounding(
@@ -35,7 +45,9 @@ def _incoming(sounding: Sounding, preparation: Preparation) -> IncomingSounding:
         produced_at=sounding.produced_at,
         metadata={name: value.replace("\0", "") for name, value in sounding.metadata.items()},
         settings={"gridding": options.model_dump(mode="json")},
-        models={model_column_hash(column): checked_column(column) for column in sounding.models},
+        models={
+            model_column_hash(column): _with_level_type(checked_column(column), sounding) for column in sounding.models
+        },
     )
 
 

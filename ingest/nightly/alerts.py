@@ -1,6 +1,5 @@
 """Alerts: raised once when their cause appears, cleared when it has gone, and posted until the webhook accepts them."""
 
-import math
 from collections.abc import Iterator
 from contextlib import closing
 
@@ -8,16 +7,15 @@ from sqlalchemy import Connection
 
 from sondematch.archive.database.identity import digest
 from sondematch.archive.nightly import alerts
-from sondematch.archive.nightly.alerts import Alert, RecentBias
+from sondematch.archive.nightly.alerts import Alert
 from sondematch.archive.nightly.feeds import FeedLedger
 from sondematch.ingest.feeds.network import Network
+from sondematch.ingest.nightly.bias_alerts import BEYOND, SHIFT, review
 from sondematch.ingest.nightly.options import AlertOptions
 from sondematch.ingest.nightly.setup import Setup
 from sondematch.processor.errors import FeedError
 
-QUIET_SOURCE, QUIET_SITE, SHIFT, BEYOND = "quiet source", "quiet site", "bias shift", "bias beyond uncertainty"
-_LINGERS_AT = 2 / 3
-"""An alert stays until its cause is below this share of the threshold, so a value near it is not raised every week."""
+QUIET_SOURCE, QUIET_SITE = "quiet source", "quiet site"
 _LINES_POSTED = 20
 
 
@@ -34,30 +32,6 @@ def _quiet(setup: Setup, connection: Connection) -> Iterator[Alert]:
             yield Alert(QUIET_SITE, message, site=site)
 
 
-def _shift_sigmas(bias: RecentBias) -> float:
-    """The two-sample z score. Few recent pairs can agree by chance, so they get at least the earlier scatter."""
-    if bias.before_pairs is None:
-        return 0.0
-    error_k = math.sqrt(max(bias.std_k, bias.before_std_k) ** 2 / bias.pairs + bias.before_std_k**2 / bias.before_pairs)
-    return abs(bias.mean_k - bias.before_mean_k) / max(error_k, 1e-6)
-
-
-def _findings(bias: RecentBias, options: AlertOptions) -> Iterator[tuple[Alert, bool]]:
-    """Each with whether it is over the threshold, or only near it."""
-    where = (bias.source, bias.site, bias.instrument, bias.channel, bias.daytime)
-    head = (
-        f"{bias.source} minus sonde at {bias.site} by {'day' if bias.daytime else 'night'}, {bias.instrument} "
-        f"channel {bias.channel}, is {bias.mean_k:+.3f} K over {bias.pairs} flights "
-        f"from {bias.first_day} to {bias.last_day}"
-    )
-    if (share := _shift_sigmas(bias) / options.shift_sigmas) > _LINGERS_AT:
-        low, high = bias.lowest_month_k, bias.highest_month_k
-        message = f"{head}; the monthly means before lay between {low:+.3f} and {high:+.3f} K."
-        yield Alert(SHIFT, message, *where), share > 1 and not low <= bias.mean_k <= high
-    if (share := abs(bias.mean_k) / max(bias.u_mean_k, 1e-6) / options.uncertainty_sigmas) > _LINGERS_AT:
-        yield Alert(BEYOND, f"{head}; its standard uncertainty is {bias.u_mean_k:.3f} K.", *where), share > 1
-
-
 def _review_biases(connection: Connection, options: AlertOptions) -> list[Alert]:
     """Skipped while neither the departures nor the thresholds have changed. The note belongs to no feed."""
     notes = FeedLedger(connection, "")
@@ -66,8 +40,12 @@ def _review_biases(connection: Connection, options: AlertOptions) -> list[Alert]
         return []
     notes.remember("biases reviewed", state)
     biases = alerts.recent_biases(connection, options.recent_days, options.baseline_months, options.min_pairs)
-    found = [finding for bias in biases for finding in _findings(bias, options)]
-    return alerts.settle(connection, (SHIFT, BEYOND), [alert for alert, over in found if over], [a for a, _ in found])
+    changes = review(biases, alerts.open_alerts(connection, (SHIFT, BEYOND)), options)
+    alerts.clear(connection, changes.cleared)
+    for alert, wider in changes.widened.items():
+        alerts.restate(connection, alert, wider)
+    alerts.raise_alerts(connection, changes.raised)
+    return [*changes.raised, *changes.widened.values()]
 
 
 def _post(setup: Setup, connection: Connection, address: str) -> None:

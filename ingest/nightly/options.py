@@ -33,7 +33,10 @@ class DaemonOptions(Section):
 
 
 class AlertOptions(Section):
-    """Checked after each cycle, for each source, site, channel, and day or night. The thresholds are assumptions."""
+    """Checked after each cycle, for each source, site, channel, and day or night. The thresholds are assumptions.
+
+    They are those for up to 20 such series, and rise with more, so that false alerts stay as rare.
+    """
 
     webhook: SecretStr | None = None
     """New alerts are posted to this address as JSON, with a `text` field as chat services take it."""

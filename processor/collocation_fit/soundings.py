@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sondematch.processor.arrays import Floats
-from sondematch.processor.atmosphere.climatology import atmosphere_for
 from sondematch.processor.atmosphere.grid import GRID_HPA
 from sondematch.processor.atmosphere.humidity import relative_from_specific
 from sondematch.processor.atmosphere.vertical import interpolate
@@ -46,8 +45,7 @@ class _Flight:
 
 def model_as_sounding(profile: SondeProfile, column: ModelColumn) -> SondeProfile:
     """The sounding with the model's temperature and humidity in place of its own; NaN where the model has none."""
-    atmosphere = atmosphere_for(profile.latitude, profile.track.launch_time)
-    model = grid_model(column, profile.surface_pressure_hpa, atmosphere, "log")
+    model = grid_model(column, profile)
     merged, none = model.profile, np.full(GRID_HPA.size, np.nan)
 
     def on_grid(values: Floats) -> Floats:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from sondematch.processor.arrays import Floats, Mask
-from sondematch.processor.atmosphere.climatology import values_at
+from sondematch.processor.atmosphere.climatology import atmosphere_for, values_at
 from sondematch.processor.atmosphere.gaps import long_steps
+from sondematch.processor.atmosphere.layer_means import to_grid
 from sondematch.processor.atmosphere.merged import MergedProfile
 from sondematch.processor.atmosphere.standard import StandardAtmosphere
 from sondematch.processor.atmosphere.vertical import Stencil, carry_mask, interpolate
 from sondematch.processor.model.column import ModelColumn
-from sondematch.processor.options.processing import GriddingOptions, Weights
+from sondematch.processor.options.processing import GriddingOptions
 from sondematch.processor.sonde.profile import SondeProfile, levels_above
 
 _HELD_HPA = 25.0
@@ -85,20 +86,24 @@ class _Coarse:
         )
 
 
-def grid_model(
-    column: ModelColumn, sonde_surface_hpa: float, atmosphere: StandardAtmosphere, weights: Weights
-) -> GriddedModel:
-    """Eq. 9, with the standard atmosphere where the model has nothing, for temperature and humidity separately."""
-    surface_hpa = _surface_pressure_hpa(column, sonde_surface_hpa)
+def grid_model(column: ModelColumn, sonde: SondeProfile) -> GriddedModel:
+    """The model on its own surface and the grid levels above (Eq. 9), by the method that the sonde was gridded with.
+
+    Where the model has nothing, above its top or in a long gap, the standard atmosphere of the launch stands in, for
+    temperature and humidity separately.
+    """
+    surface_hpa, weights = _surface_pressure_hpa(column, sonde.surface_pressure_hpa), sonde.gridding.weights
     pressure = levels_above(surface_hpa)
-    standard_t, standard_q = values_at(atmosphere, pressure)
+    standard_t, standard_q = values_at(atmosphere_for(sonde.latitude, sonde.track.launch_time), pressure)
     t = _Coarse.of(column, column.temperature_k, column.temperature_2m_k, surface_hpa)
     q = _Coarse.of(column, column.specific_humidity, column.specific_humidity_2m, surface_hpa)
     t_stencil, q_stencil = (Stencil.between(coarse.pressure_hpa, pressure, weights) for coarse in (t, q))
     own_t, own_q = t.reaches(t_stencil, pressure), q.reaches(q_stencil, pressure)
-    temperature = np.where(own_t, t_stencil.apply(t.values), standard_t)
-    humidity = np.where(own_q, q_stencil.apply_to_humidity(q.values), standard_q)
-    slope = 1.0 if weights == "log" else q.values / humidity[:, np.newaxis]
+    model_t = to_grid(t.pressure_hpa, t.values, pressure, own_t, sonde.gridding)
+    model_q = to_grid(q.pressure_hpa, q.values, pressure, own_q, sonde.gridding, humidity=True)
+    temperature, humidity = np.where(own_t, model_t, standard_t), np.where(own_q, model_q, standard_q)
+    interpolated_q = np.where(own_q, q_stencil.apply_to_humidity(q.values), standard_q)
+    slope = 1.0 if weights == "log" else q.values / interpolated_q[:, np.newaxis]
     return GriddedModel(
         MergedProfile(pressure, temperature, humidity, own_t, own_q),
         t.interpolation(t_stencil, own_t),
@@ -117,6 +122,7 @@ def _measured(sonde: SondeProfile) -> tuple[Floats, Floats, Floats]:
 
 
 def fill_from_standard(sonde: SondeProfile, atmosphere: StandardAtmosphere) -> MergedProfile:
+    """The sonde, with a standard atmosphere in its long gaps and above its last good values (section 3.4)."""
     pressure, temperature, humidity = _measured(sonde)
     fill_t, fill_q = values_at(atmosphere, pressure)
     own_t, own_q = np.isfinite(temperature), np.isfinite(humidity)
@@ -126,8 +132,11 @@ def fill_from_standard(sonde: SondeProfile, atmosphere: StandardAtmosphere) -> M
 
 
 def fill_from_model(sonde: SondeProfile, model: GriddedModel, *, comparable_only: bool = True) -> MergedProfile:
-    """With `comparable_only`, the sonde also takes the model's values wherever the model has none to compare with:
-    above its top, and far outside its extract. Those levels then cancel."""
+    """The sonde, with the model in its long gaps and above its last good values (section 3.4).
+
+    With `comparable_only`, the sonde also takes the model's values wherever the model has none to compare with: above
+    its top, and far outside its extract. Those levels then cancel.
+    """
     pressure, temperature, humidity = _measured(sonde)
     other = model.profile
     own_t, own_q = np.isfinite(temperature), np.isfinite(humidity)

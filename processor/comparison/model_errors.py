@@ -1,6 +1,7 @@
 """A model's errors, and those of its interpolation to the grid, carried into Tb (Carminati et al. 2019, Eq. 25, 28)."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -27,6 +28,10 @@ def interpolation_covariance(matrix: Floats, coarse_covariance: Floats) -> _ToTb
     With B = L Lᵀ, the matrix L⁻¹ W W* L is the orthogonal projection on the columns of L⁻¹ W. So (W W* - I) L is a
     least-squares residual, which stays well defined where the grid cannot tell two model levels apart. A pivoted QR
     factorisation gives it as the rows of Qᵀ beyond the rank.
+
+    Args:
+        matrix: W, (grid level, model level).
+        coarse_covariance: B on the model's levels, in K² or for ln q without unit.
     """
     rows = matrix @ np.diag(coarse_covariance) > 0
     if not rows.any():
@@ -48,36 +53,50 @@ def interpolation_covariance(matrix: Floats, coarse_covariance: Floats) -> _ToTb
 
 
 @lru_cache(maxsize=4)
-def _on_levels(interpolation: Interpolation, errors: LevelCovariance) -> tuple[Floats, _ToTb]:
-    """A third of the work on a launch, and the same for each of its instruments."""
-    coarse = errors.at(interpolation.coarse_hpa)
-    return coarse, interpolation_covariance(interpolation.tangent, coarse)
+def _background_on(interpolation: Interpolation, errors: LevelCovariance) -> Floats:
+    """Kept, like the next, since it is the same for each of a launch's instruments."""
+    return errors.at(interpolation.coarse_hpa)
 
 
-def _profile_parts(
+@lru_cache(maxsize=4)
+def _interpolation_errors(interpolation: Interpolation, errors: LevelCovariance) -> _ToTb:
+    return interpolation_covariance(interpolation.tangent, _background_on(interpolation, errors))
+
+
+def _profile_part(
     name: str, jacobian: Floats, interpolation: Interpolation, errors: LevelCovariance
-) -> tuple[BudgetPart, BudgetPart, Floats]:
-    """The model part, the interpolation part, and the Jacobian of the 2 m value."""
-    coarse, interpolation_errors = _on_levels(interpolation, errors)
-    carried = jacobian @ interpolation.tangent
-    at_2m = carried[:, 0] * interpolation.has_2m
-    carried[:, 0] -= at_2m
-    return (
-        BudgetPart.only_random(name, carried @ coarse @ carried.T),
-        BudgetPart.only_random(f"{name}_int", interpolation_errors(jacobian)),
-        at_2m,
+) -> tuple[BudgetPart, Floats]:
+    """H W B Wᵀ Hᵀ for one variable, and apart from it the Jacobian of the 2 m value, which has errors of its own."""
+    on_model_levels = jacobian @ interpolation.tangent
+    at_2m = on_model_levels[:, 0] * interpolation.has_2m
+    on_model_levels[:, 0] -= at_2m
+    covariance = on_model_levels @ _background_on(interpolation, errors) @ on_model_levels.T
+    return BudgetPart.only_random(name, covariance), at_2m
+
+
+def where_compared(jacobians: Jacobians, temperature: Floats | Mask, humidity: Floats | Mask) -> Jacobians:
+    """Weighted by how far each level was compared, from 0 to 1. The others are in both profiles, and cancel."""
+    return replace(
+        jacobians, temperature=jacobians.temperature * temperature, ln_humidity=jacobians.ln_humidity * humidity
     )
 
 
-def model_parts(
-    model: GriddedModel, jacobians: Jacobians, band: Band, compared_temperature: Mask, compared_humidity: Mask
-) -> tuple[BudgetPart, ...]:
-    """Surf_m, T_m, q_m, T_m_int and q_m_int. Levels that were not compared are in both profiles, and cancel."""
-    t_model, t_grid, t_2m = _profile_parts(
-        "T_m", jacobians.temperature * compared_temperature, model.temperature, band.temperature
-    )
-    q_model, q_grid, q_2m = _profile_parts(
-        "q_m", jacobians.ln_humidity * compared_humidity, model.humidity, band.ln_humidity
-    )
+def model_parts(model: GriddedModel, jacobians: Jacobians, band: Band) -> tuple[BudgetPart, ...]:
+    """Surf_m, T_m and q_m: the term H W B Wᵀ Hᵀ of Eq. 25, each (channel, channel) in K².
+
+    Args:
+        model: gives W, from the model's levels to the grid.
+        jacobians: H of the model's scene, from `where_compared`.
+        band: B at the launch's latitude.
+    """
+    temperature, t_2m = _profile_part("T_m", jacobians.temperature, model.temperature, band.temperature)
+    humidity, q_2m = _profile_part("q_m", jacobians.ln_humidity, model.humidity, band.ln_humidity)
     surface = np.column_stack([t_2m, q_2m, jacobians.skin_temperature, jacobians.pressure[:, 0]])
-    return BudgetPart.only_random("Surf_m", surface @ band.surface @ surface.T), t_model, q_model, t_grid, q_grid
+    return BudgetPart.only_random("Surf_m", surface @ band.surface @ surface.T), temperature, humidity
+
+
+def interpolation_parts(model: GriddedModel, jacobians: Jacobians, band: Band) -> tuple[BudgetPart, ...]:
+    """T_m_int and q_m_int of the paper's plain difference: the term H S_int Hᵀ of Eq. 25. Arguments as above."""
+    temperature = _interpolation_errors(model.temperature, band.temperature)(jacobians.temperature)
+    humidity = _interpolation_errors(model.humidity, band.ln_humidity)(jacobians.ln_humidity)
+    return BudgetPart.only_random("T_m_int", temperature), BudgetPart.only_random("q_m_int", humidity)

@@ -11,8 +11,11 @@ from sondematch.processor.arrays import Floats, Ints, Mask
 from sondematch.processor.flags import Flag
 from sondematch.processor.swaths.swath import Swath
 
+SharedBy = Literal["all", "product", "assumption"]
+
 
 def deviations(covariance: Floats) -> Floats:
+    """Standard uncertainties in K, from a (channel, channel) covariance in K²."""
     return np.asarray(np.sqrt(np.diag(covariance).clip(0.0)))
 
 
@@ -24,8 +27,9 @@ class BudgetPart:
     random: Floats
     """Averages down over flights."""
     shared: Floats
-    """Common to all flights, or with `per_product` to those of one sonde product."""
-    per_product: bool = False
+    """Does not average down over the flights that `shared_by` names."""
+    shared_by: SharedBy = "all"
+    """All flights; those of one sonde product; or all whose uncertainty is assumed, whatever their product."""
 
     @classmethod
     def only_random(cls, name: str, covariance: Floats) -> Self:
@@ -41,6 +45,7 @@ class BudgetPart:
 
 
 def total_covariance(parts: Sequence[BudgetPart]) -> Floats:
+    """The sum of independent parts (Carminati et al. 2019, Eq. 25): (channel, channel), in K²."""
     total = np.sum([part.total for part in parts], axis=0)
     return np.asarray((total + total.T) / 2)
 
@@ -115,6 +120,8 @@ class Comparison:
     flags: Ints
     usable: Mask
     surface: str
+    method: str
+    """The choices that move a bias. Trends and alerts do not take a change of these for a change in the source."""
     source_time: datetime | None = None
     lead_time_h: float | None = None
     occasion: str = ""
@@ -124,6 +131,12 @@ class Comparison:
     u_surf_bt_k: Floats | None = None
     views: Ints | None = None
     overpass: OverpassDetail | None = None
+    resolution_k: Floats | float = 0.0
+    """What the model's levels alone would have added to the difference."""
+    level_type: str | None = None
+    gross_error: str | None = None
+    """Why it has that flag."""
+    budget_fit: str | None = None
 
 
 @dataclass(frozen=True)

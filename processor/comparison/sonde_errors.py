@@ -7,7 +7,7 @@ import numpy as np
 from sondematch.processor.arrays import Floats, Mask
 from sondematch.processor.atmosphere.humidity import specific_per_relative
 from sondematch.processor.atmosphere.merged import MergedProfile
-from sondematch.processor.comparison.results import BudgetPart
+from sondematch.processor.comparison.results import BudgetPart, SharedBy
 from sondematch.processor.options.processing import SurfaceUncertainty, UncertaintyOptions
 from sondematch.processor.radiative.interface import Jacobians
 from sondematch.processor.sonde.profile import SondeProfile
@@ -25,11 +25,13 @@ class LevelErrors:
     within_flight: Floats
     between_flights: Floats
     assumed: bool
+    """True if any level has the assumed uncertainty."""
+    wholly_assumed: bool
 
     def scaled(self, factor: Floats) -> "LevelErrors":
         parts = (self.total, self.uncorrelated, self.within_flight, self.between_flights)
         total, uncorrelated, within, between = (part * factor for part in parts)
-        return LevelErrors(total, uncorrelated, within, between, self.assumed)
+        return LevelErrors(total, uncorrelated, within, between, self.assumed, self.wholly_assumed)
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def _level_errors(
         parts = np.where(unknown, parts, stated)
     aloft = own & (np.arange(own.size) > 0)
     total, uncorrelated, within, between = parts * aloft
-    return LevelErrors(total, uncorrelated, within, between, bool((unknown & aloft).any()))
+    return LevelErrors(total, uncorrelated, within, between, bool((unknown & aloft).any()), given is None)
 
 
 def sonde_errors(profile: SondeProfile, merged: MergedProfile, options: UncertaintyOptions) -> SondeErrors:
@@ -89,11 +91,13 @@ def uncertainty_basis(profile: SondeProfile, errors: SondeErrors, options: Uncer
 
 
 def _independent(jacobian: Floats, u: Floats) -> Floats:
+    """H diag(u²) Hᵀ: each level errs by itself."""
     scaled = jacobian * u
     return scaled @ scaled.T
 
 
 def _correlated(jacobian: Floats, u: Floats) -> Floats:
+    """(H u)(H u)ᵀ: all levels err together."""
     response = jacobian @ u
     return np.outer(response, response)
 
@@ -105,6 +109,7 @@ class SondeBudget:
     diagonal: tuple[BudgetPart, ...]
     """The same four with the paper's diagonal R."""
     within_flight: Floats
+    """The within-flight share of `components`: (channel, channel), in K²."""
 
 
 def _surface_part(merged: MergedProfile, jacobians: Jacobians, u: SurfaceUncertainty) -> BudgetPart:
@@ -123,18 +128,32 @@ def _surface_part(merged: MergedProfile, jacobians: Jacobians, u: SurfaceUncerta
 def sonde_budget(
     merged: MergedProfile, errors: SondeErrors, jacobians: Jacobians, surface: SurfaceUncertainty
 ) -> SondeBudget:
-    terms = (
+    """H R Hᵀ, the covariance of the sonde's Tb between channels (Eq. 26), as one part for each variable.
+
+    The paper's R is diagonal: every level errs independently, by its total uncertainty. Ours adds errors that are
+    fully correlated along the profile, of which some change from flight to flight and some do not.
+
+    Args:
+        merged: the measured profile. Its humidity turns the Jacobian of ln q into that of q.
+        errors: standard uncertainties by level, in K, kg/kg and hPa.
+        jacobians: H, (channel, level), with respect to the measured values.
+        surface: standard uncertainties of the station's own values.
+
+    Returns:
+        Both forms, as (channel, channel) matrices in K².
+    """
+    variables = (
         ("T_rs", jacobians.temperature, errors.temperature_k),
         ("q_rs", jacobians.ln_humidity / merged.specific_humidity, errors.specific_humidity),
         ("P_rs", jacobians.pressure, errors.pressure_hpa),
     )
-    within = [_correlated(jacobian, u.within_flight) for _, jacobian, u in terms]
-    components = [
-        BudgetPart(
-            name, _independent(jacobian, u.uncorrelated) + flight, _correlated(jacobian, u.between_flights), True
-        )
-        for (name, jacobian, u), flight in zip(terms, within, strict=True)
-    ]
-    diagonal = [BudgetPart.only_random(name, _independent(jacobian, u.total)) for name, jacobian, u in terms]
+    components, diagonal, within_flight = [], [], []
+    for name, jacobian, u in variables:
+        within_flight.append(_correlated(jacobian, u.within_flight))
+        random = _independent(jacobian, u.uncorrelated) + within_flight[-1]
+        shared = _correlated(jacobian, u.between_flights)
+        shared_by: SharedBy = "assumption" if u.wholly_assumed else "product"
+        components.append(BudgetPart(name, random, shared, shared_by))
+        diagonal.append(BudgetPart(name, _independent(jacobian, u.total), np.zeros_like(shared), shared_by))
     surface_part = _surface_part(merged, jacobians, surface)
-    return SondeBudget((*components, surface_part), (*diagonal, surface_part), np.sum(within, axis=0))
+    return SondeBudget((*components, surface_part), (*diagonal, surface_part), np.sum(within_flight, axis=0))

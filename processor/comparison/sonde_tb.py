@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sondematch.processor.arrays import Floats, Mask
+from sondematch.processor.arrays import Floats
 from sondematch.processor.atmosphere.climatology import atmosphere_for, ozone_at, spread_covariance
 from sondematch.processor.atmosphere.merged import MergedProfile
+from sondematch.processor.comparison.like_with_like import SondeOnModelLevels
 from sondematch.processor.comparison.results import BudgetPart, SondeTb, deviations, total_covariance
+from sondematch.processor.comparison.screening import StandardView, standard_view
 from sondematch.processor.comparison.sonde_errors import SondeErrors, sonde_budget, sonde_errors
 from sondematch.processor.config import ProcessingConfig
 from sondematch.processor.instruments import Instrument
-from sondematch.processor.options.processing import ScreeningOptions
 from sondematch.processor.radiative.interface import Jacobians, Scene, Simulation, Surface
 from sondematch.processor.sonde.profile import SondeProfile
 from sondematch.processor.sonde.quality import MAX_SPECIFIC_HUMIDITY
@@ -26,10 +27,13 @@ class SimulatedSonde:
     scene: Scene
     simulation: Simulation
     jacobians: Jacobians
+    """With respect to the levels of `scene`."""
     errors: SondeErrors
     parts: tuple[BudgetPart, ...]
     """T_rs, q_rs, P_rs and Surf_rs, with the R that the settings choose."""
     tb: SondeTb
+    standard: StandardView
+    """The same view of a standard atmosphere, which decides what is usable."""
 
     def fill_covariance(self) -> Floats:
         """The climatological spread of Tb from the levels that the sonde did not measure, in K²."""
@@ -38,14 +42,6 @@ class SimulatedSonde:
             self.jacobians.temperature * ~self.merged.own_temperature,
             self.jacobians.ln_humidity * ~self.merged.own_humidity,
         )
-
-    def usable_channels(self, screening: ScreeningOptions, transmittance: Floats | None = None) -> Mask:
-        """The physical half of `usable`: the channel sees the measured air, and little of the surface."""
-        humidity, temperature = np.abs(self.jacobians.ln_humidity), np.abs(self.jacobians.temperature)
-        sounds_humidity = humidity.sum(axis=1) > 2 * temperature.sum(axis=1)
-        limit = np.where(sounds_humidity, screening.max_transmittance_humidity, screening.max_transmittance_temperature)
-        seen = self.tb.surface_transmittance if transmittance is None else transmittance
-        return (self.tb.sonde_fraction >= screening.min_sonde_fraction) & (seen <= limit)
 
 
 def scene_of(profile: SondeProfile, merged: MergedProfile, surface: Surface, zenith_deg: Floats) -> Scene:
@@ -67,6 +63,7 @@ def scene_of(profile: SondeProfile, merged: MergedProfile, surface: Surface, zen
 def simulate_with_jacobians(
     config: ProcessingConfig, instrument: Instrument, scene: Scene
 ) -> tuple[Simulation, Jacobians]:
+    """Tb in K for each channel, and its derivatives with respect to each level of the scene."""
     simulation = config.forward_model.simulate(instrument, scene, jacobians=True)
     assert simulation.jacobians is not None
     return simulation, simulation.jacobians
@@ -87,13 +84,6 @@ def _perturbed(scene: Scene, errors: SondeErrors, sign: float) -> Scene:
     )
 
 
-def measured_fraction(jacobians: Jacobians, own_temperature: Mask, own_humidity: Mask) -> Floats:
-    """The share of each channel's absolute Jacobian, in T and ln q, that lies on the measured levels."""
-    temperature, humidity = np.abs(jacobians.temperature), np.abs(jacobians.ln_humidity)
-    measured = temperature @ own_temperature + humidity @ own_humidity
-    return np.asarray(np.minimum(measured / (temperature.sum(axis=1) + humidity.sum(axis=1)), 1.0))
-
-
 def simulate_sonde(
     profile: SondeProfile,
     merged: MergedProfile,
@@ -101,11 +91,33 @@ def simulate_sonde(
     instrument: Instrument,
     zenith_deg: Floats,
     config: ProcessingConfig,
+    passed: SondeOnModelLevels | None = None,
 ) -> SimulatedSonde:
-    scene = scene_of(profile, merged, surface, zenith_deg)
+    """The sonde's Tb in each channel, with its Jacobians and its three uncertainties.
+
+    Those are the paper's `u_gruan_bt` (section 3.5), the paper's diagonal R (Eq. 26), and an R that follows the
+    product's own split into uncorrelated, within-flight and between-flight errors.
+
+    Args:
+        merged: the sonde's measurements, with some fill, on its surface and the grid levels above.
+        zenith_deg: (channel,), the satellite's zenith angle at the surface.
+        passed: the same after its passage through a model's levels. If given, that is what is simulated, and the
+            errors of the measurements are carried through the passage too.
+    """
+    compared = passed.profile if passed else merged
+    scene = scene_of(profile, compared, surface, zenith_deg)
     simulation, jacobians = simulate_with_jacobians(config, instrument, scene)
+    standard = standard_view(profile, surface.kind, instrument, zenith_deg, config)
+    by_measurement, sonde_fraction = jacobians, standard.sonde_fraction(merged.own_temperature, merged.own_humidity)
+    if passed:
+        by_measurement = replace(
+            jacobians,
+            temperature=jacobians.temperature @ passed.temperature.tangent,
+            ln_humidity=jacobians.ln_humidity @ passed.humidity.tangent,
+        )
+        sonde_fraction = standard.sonde_fraction(passed.temperature.measured_share, passed.humidity.measured_share)
     errors = sonde_errors(profile, merged, config.options.uncertainty)
-    budget = sonde_budget(merged, errors, jacobians, config.surface_uncertainty(profile.site))
+    budget = sonde_budget(merged, errors, by_measurement, config.surface_uncertainty(profile.site))
     moved = [config.forward_model.simulate(instrument, _perturbed(scene, errors, sign)).tb_k for sign in (1.0, -1.0)]
     tb = SondeTb(
         instrument=instrument.name,
@@ -117,8 +129,8 @@ def simulate_sonde(
         u_within_flight_k=deviations(budget.within_flight),
         u_diagonal_k=deviations(total_covariance(budget.diagonal)),
         u_gruan_bt_k=np.abs(np.array(moved) - simulation.tb_k).max(axis=0),
-        sonde_fraction=measured_fraction(jacobians, merged.own_temperature, merged.own_humidity),
+        sonde_fraction=sonde_fraction,
         surface_transmittance=simulation.surface_transmittance,
     )
     parts = budget.components if config.options.uncertainty.sonde == "components" else budget.diagonal
-    return SimulatedSonde(merged, scene, simulation, jacobians, errors, parts, tb)
+    return SimulatedSonde(compared, scene, simulation, jacobians, errors, parts, tb, standard)

@@ -5,24 +5,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sondematch.processor.arrays import Floats, Mask
-from sondematch.processor.atmosphere.climatology import atmosphere_for
 from sondematch.processor.atmosphere.grid import GRID_HPA
 from sondematch.processor.atmosphere.merged import MergedProfile
+from sondematch.processor.atmosphere.vertical import interpolate
+from sondematch.processor.budget_scales import BudgetScales, factor_that_scales
+from sondematch.processor.comparison.gross_errors import GrossErrors, gross_errors
+from sondematch.processor.comparison.like_with_like import SondeOnModelLevels, sonde_on_model_levels
 from sondematch.processor.comparison.merging import GriddedModel, fill_from_model, grid_model
-from sondematch.processor.comparison.model_errors import model_parts
+from sondematch.processor.comparison.model_errors import interpolation_parts, model_parts, where_compared
 from sondematch.processor.comparison.results import BudgetPart, Comparison, LevelDifference
+from sondematch.processor.comparison.screening import sees_other_ground
 from sondematch.processor.comparison.sonde_errors import sonde_errors
 from sondematch.processor.comparison.sonde_tb import (
     SimulatedSonde,
-    measured_fraction,
     scene_of,
     simulate_sonde,
     simulate_with_jacobians,
 )
 from sondematch.processor.comparison.surfaces import missing_surface_flags, moved_to, sonde_surface, surface_under
 from sondematch.processor.config import ProcessingConfig
-from sondematch.processor.flags import BLOCKING, Flag
+from sondematch.processor.flags import BLOCKING, CLEAN, Flag
 from sondematch.processor.instruments import Instrument
+from sondematch.processor.model.background import Band
 from sondematch.processor.model.column import ModelColumn
 from sondematch.processor.radiative.interface import Jacobians, Scene, Simulation, Surface
 from sondematch.processor.sonde.profile import SondeProfile
@@ -37,11 +41,23 @@ class Pair:
 
     profile: SondeProfile
     column: ModelColumn
-    sonde: MergedProfile
     model: GriddedModel
-    sonde_surface: Surface
     model_surface: Surface
+    plain_sonde: MergedProfile
+    """As measured, with the model's fill: the paper's profile."""
+    passed: SondeOnModelLevels | None
+    """The same through the model's levels. None if the plain one is compared."""
     flags: Flag
+    gross: GrossErrors
+
+    @property
+    def sonde(self) -> MergedProfile:
+        """As compared."""
+        return self.passed.profile if self.passed else self.plain_sonde
+
+    def surface_under(self, sonde: MergedProfile) -> Surface:
+        """The model's surface, with the skin temperature of Eq. 14."""
+        return sonde_surface(self.model_surface, self.model.profile.temperature_k[0], float(sonde.temperature_k[0]))
 
 
 @dataclass(frozen=True)
@@ -53,28 +69,46 @@ class SimulatedPair:
 
 
 def pair_up(profile: SondeProfile, column: ModelColumn, sonde_flags: Flag, config: ProcessingConfig) -> Pair:
+    """Puts the model on the grid, fills the sonde from it, and passes the sonde through its levels (section 3.4).
+
+    A model that is given on the sounding's own levels has none to pass the sonde through.
+    """
     options = config.options
-    atmosphere = atmosphere_for(profile.latitude, profile.track.launch_time)
-    model = grid_model(column, profile.surface_pressure_hpa, atmosphere, profile.weights)
-    sonde = fill_from_model(profile, model)
+    model = grid_model(column, profile)
+    plain = fill_from_model(profile, model)
+    has_own_levels = column.level_type in ("model", "pressure")
+    passes = has_own_levels and options.comparison.method == "like-with-like"
+    passed = sonde_on_model_levels(profile, column, model, plain) if passes else None
+
     model_air_k = float(model.profile.temperature_k[0])
     surface = surface_under(config.surface_type(profile.site), model_air_k, options.simulation, column)
     flags = sonde_flags | column.flags | missing_surface_flags(column, surface)
     if abs(model.profile.pressure_hpa[0] - profile.surface_pressure_hpa) > options.screening.surface_mismatch_hpa:
         flags |= Flag.SURFACE_MISMATCH
     if model.has_gap:
-        flags |= Flag.LONG_GAP
+        flags |= Flag.MODEL_GAP
     if column.lead_time_h is not None and column.lead_time_h < INDEPENDENT_LEAD_H:
         flags |= Flag.SHORT_LEAD_TIME
-    under_sonde = sonde_surface(surface, model_air_k, float(sonde.temperature_k[0]))
-    return Pair(profile, column, sonde, model, under_sonde, surface, flags)
+    gross = gross_errors(passed.profile if passed else plain, model.profile, options.screening)
+    return Pair(profile, column, model, surface, plain, passed, flags, gross)
 
 
 def simulate_pair(pair: Pair, instrument: Instrument, config: ProcessingConfig) -> SimulatedPair:
-    zenith = config.zenith_deg(instrument)
-    sonde = simulate_sonde(pair.profile, pair.sonde, pair.sonde_surface, instrument, zenith, config)
+    """Tb and Jacobians of both profiles, by the same forward model and at the same angle (section 3.5)."""
+    zenith, surface = config.zenith_deg(instrument), pair.surface_under(pair.sonde)
+    sonde = simulate_sonde(pair.profile, pair.plain_sonde, surface, instrument, zenith, config, pair.passed)
     scene = scene_of(pair.profile, pair.model.profile, pair.model_surface, zenith)
     return SimulatedPair(sonde, scene, *simulate_with_jacobians(config, instrument, scene))
+
+
+def _resolution_k(
+    pair: Pair, sonde: SimulatedSonde, instrument: Instrument, config: ProcessingConfig
+) -> Floats | float:
+    """Tb of the sonde as compared, less that of the sonde as measured."""
+    if pair.passed is None:
+        return 0.0
+    plain = scene_of(pair.profile, pair.plain_sonde, pair.surface_under(pair.plain_sonde), sonde.tb.zenith_deg)
+    return sonde.tb.tb_k - config.forward_model.simulate(instrument, plain).tb_k
 
 
 def _u_surf_bt_k(pair: Pair, simulated: SimulatedPair, instrument: Instrument, config: ProcessingConfig) -> Floats:
@@ -96,23 +130,60 @@ def _sigma(
     return None if sigma_k is None else (BudgetPart.only_random("sigma", np.diag(sigma_k**2)), "setting")
 
 
+def _model_budget(pair: Pair, simulated: SimulatedPair, band: Band) -> tuple[BudgetPart, ...]:
+    """Surf_m, T_m and q_m from B, then T_m_int and q_m_int for the model's resolution."""
+    model_hpa, passed = pair.model.profile.pressure_hpa, pair.passed
+    if passed is None:
+        jacobians = where_compared(simulated.model_jacobians, *pair.sonde.own_on(model_hpa))
+        return model_parts(pair.model, jacobians, band) + interpolation_parts(pair.model, jacobians, band)
+
+    compared_t = interpolate(pair.sonde.pressure_hpa, passed.temperature.measured_share, model_hpa)
+    compared_q = interpolate(pair.sonde.pressure_hpa, passed.humidity.measured_share, model_hpa)
+    jacobians = where_compared(simulated.model_jacobians, compared_t, compared_q)
+    # The interpolation is the same in both profiles, and cancels. What is left is our ignorance of the true resolution.
+    left_by_t = simulated.sonde.jacobians.temperature @ passed.temperature.residual
+    left_by_q = simulated.sonde.jacobians.ln_humidity @ passed.humidity.residual
+    return (
+        *model_parts(pair.model, jacobians, band),
+        BudgetPart.only_random("T_m_int", np.outer(left_by_t, left_by_t)),
+        BudgetPart.only_random("q_m_int", np.outer(left_by_q, left_by_q)),
+    )
+
+
+def _scaled(part: BudgetPart, scales: BudgetScales) -> BudgetPart:
+    place = factor_that_scales(part.name, part.shared_by == "product", scales.rescales_stated)
+    return part if place is None else replace(part, random=scales.factors[place] ** 2 * part.random)
+
+
 def compare_with_model(
     pair: Pair, file_ids: tuple[int, ...], instrument: Instrument, config: ProcessingConfig
 ) -> Comparison:
+    """Model minus sonde in each channel, with the covariance of that difference (Eq. 25) and which channels are usable.
+
+        S = H R Hᵀ + H W B Wᵀ Hᵀ + H S_int Hᵀ
+
+    H is the Jacobian of Tb, R the covariance of the sonde's errors, B that of the model's, W the interpolation from
+    the model's levels to the grid, and S_int the covariance of that interpolation's error. The collocation term sigma
+    is added where the settings give one, and a stored budget fit scales the parts where they name one.
+
+    Args:
+        file_ids: the model files that the column came from.
+
+    Returns:
+        Tb in K by channel, and the terms as named parts: (channel, channel) matrices in K² that add up to S.
+    """
     simulated = simulate_pair(pair, instrument, config)
-    background = config.background(pair.column.source)
-    compared_t, compared_q = pair.sonde.own_on(pair.model.profile.pressure_hpa)
-    band = background.band(pair.profile.latitude)
-    parts = simulated.sonde.parts + model_parts(pair.model, simulated.model_jacobians, band, compared_t, compared_q)
-    sigma = _sigma(pair, simulated.sonde, instrument, config)
-    transmittance = np.maximum(simulated.sonde.tb.surface_transmittance, simulated.model.surface_transmittance)
-    # Judged by the sonde's Jacobians alone, `usable` would favour sondes moister than the model, and so bias the mean.
-    fractions = simulated.sonde.tb.sonde_fraction, measured_fraction(simulated.model_jacobians, compared_t, compared_q)
-    sonde = replace(simulated.sonde, tb=replace(simulated.sonde.tb, sonde_fraction=np.mean(fractions, axis=0)))
-    sounds = sonde.usable_channels(config.options.screening, transmittance)
-    u_surf_bt_k = _u_surf_bt_k(pair, simulated, instrument, config)
-    # It is in no part of the budget, and at a mountain site it would pass for a model bias of several kelvin.
-    other_ground = sounds & (u_surf_bt_k > config.options.screening.max_u_surf_bt_k)
+    sonde, background = simulated.sonde, config.background(pair.column.source)
+    parts = sonde.parts + _model_budget(pair, simulated, background.band(pair.profile.latitude))
+    if scales := config.budget_scales.get(pair.column.source):
+        parts = tuple(_scaled(part, scales) for part in parts)
+    sigma = _sigma(pair, sonde, instrument, config)
+
+    sees_the_air = sonde.standard.usable_channels(sonde.tb.sonde_fraction, config.options.screening)
+    model_ground_hpa = float(pair.model.profile.pressure_hpa[0])
+    other_ground = sees_the_air & sees_other_ground(sonde.standard, model_ground_hpa, instrument, config)
+    gross = pair.gross.in_channels(sonde.standard.sounds_humidity)
+    flags = int(pair.flags) | other_ground * int(Flag.OTHER_GROUND) | gross * int(Flag.GROSS_ERROR)
     return Comparison(
         kind="model",
         source=pair.column.source,
@@ -120,14 +191,19 @@ def compare_with_model(
         sonde=sonde.tb,
         tb_source_k=simulated.model.tb_k,
         parts=(*parts, sigma[0]) if sigma else parts,
-        flags=int(pair.flags) | other_ground * int(Flag.OTHER_GROUND),
-        usable=sounds & ~other_ground & (not pair.flags & BLOCKING),
+        flags=flags,
+        usable=sees_the_air & (flags & int(BLOCKING) == 0),
         surface=pair.model_surface.kind,
+        method=f"{config.options.comparison.method}, {pair.profile.gridding.method}",
         source_time=pair.column.run_time,
         lead_time_h=pair.column.lead_time_h,
         background=background.label,
         sigma_source=sigma[1] if sigma else None,
-        u_surf_bt_k=u_surf_bt_k,
+        u_surf_bt_k=_u_surf_bt_k(pair, simulated, instrument, config),
+        resolution_k=_resolution_k(pair, sonde, instrument, config),
+        level_type=pair.column.level_type,
+        gross_error=pair.gross.reason,
+        budget_fit=scales.label if scales else None,
     )
 
 
@@ -138,8 +214,9 @@ def _on_grid(values: Floats, keep: Mask | bool = True) -> Floats:
 
 
 def level_difference(pair: Pair, config: ProcessingConfig) -> LevelDifference:
+    """Model minus sonde in K and kg/kg on the 278 levels, for the profiles whose Tb are compared (Figs. 4 and 5)."""
     sonde, model = pair.sonde, pair.model.profile
-    errors = sonde_errors(pair.profile, sonde, config.options.uncertainty)
+    errors = sonde_errors(pair.profile, pair.plain_sonde, config.options.uncertainty)
     temperature = _on_grid(model.temperature_k) - _on_grid(sonde.temperature_k, sonde.own_temperature)
     humidity = _on_grid(model.specific_humidity) - _on_grid(sonde.specific_humidity, sonde.own_humidity)
     return LevelDifference(
@@ -148,5 +225,5 @@ def level_difference(pair: Pair, config: ProcessingConfig) -> LevelDifference:
         specific_humidity=humidity,
         u_temperature_k=np.where(np.isnan(temperature), np.nan, _on_grid(errors.temperature_k.total)),
         u_specific_humidity=np.where(np.isnan(humidity), np.nan, _on_grid(errors.specific_humidity.total)),
-        flags=pair.flags,
+        flags=pair.flags | (Flag.GROSS_ERROR if pair.gross.reason else CLEAN),
     )

@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Literal
 
 import numpy as np
 
 from sondematch.processor.arrays import Floats, Mask
 from sondematch.processor.flags import CLEAN, Flag
+
+LevelType = Literal["model", "pressure", "sounding"]
+"""What a column's values are: means over the model's own layers, values at fixed pressures, or values that someone has
+already interpolated to the levels of the sounding."""
 
 
 @dataclass(frozen=True)
@@ -43,3 +48,5 @@ class ModelColumn:
     orography_m: float = np.nan
     model_version: str | None = None
     flags: Flag = CLEAN
+    level_type: LevelType | None = None
+    """None where the file does not say. `level_types` tells it before the column is compared."""

@@ -16,12 +16,22 @@ Weights = Literal["log", "linear"]
 class GriddingOptions(Section):
     """How profiles are put on the 278-level grid. Soundings already stored follow a change only from their files."""
 
+    method: Literal["conserve", "subsample"] = "conserve"
+    """conserve keeps each layer's heat and water. subsample is the paper's way, and adds about 0.04 K at 183 GHz."""
     weights: Weights = "log"
     """log interpolates T and ln q in ln p. linear is Eq. 11 of Carminati 2019: T and q in p."""
     long_gap_lnp: float = Field(0.1, gt=0)
     """In a high-resolution sounding, a gap wider than this in ln p (0.1 is about 700 m) is filled, not interpolated."""
     coarse_long_gap_lnp: float = Field(0.75, gt=0)
     """The same for a report of significant levels, where 20 to 10 hPa is one step. Lost standard levels count too."""
+
+
+class ComparisonOptions(Section):
+    """How a sonde is compared with a model."""
+
+    method: Literal["like-with-like", "plain"] = "like-with-like"
+    """like-with-like first passes the sonde through the model's levels. plain is the paper's difference, in which a
+    perfect model on few levels shows a bias of up to 0.3 K."""
 
 
 class SimulationOptions(Section):
@@ -42,7 +52,7 @@ class SimulationOptions(Section):
 
 
 class ScreeningOptions(Section):
-    """What is flagged, and what is usable."""
+    """What is flagged, and what is usable. What a channel sees is judged in a standard atmosphere."""
 
     min_sonde_fraction: float = Field(0.8, ge=0, le=1)
     """A usable channel has at least this share of its absolute Jacobian on levels that the sonde measured."""
@@ -51,8 +61,12 @@ class ScreeningOptions(Section):
     max_transmittance_humidity: float = Field(0.35, ge=0, le=1)
     """The same for a channel that responds twice as much to ln q as to T: its budget is far larger."""
     max_u_surf_bt_k: float = Field(0.5, gt=0)
-    """Against a model, a usable channel moves by at most this when the model's ground is put at the sonde's. An
+    """Against a model, a usable channel moves by at most this between the model's ground and the sonde's. An
     assumption: a third of the uncertainty of one pair at 183 GHz."""
+    gross_temperature_k: float = Field(7.0, gt=0)
+    """A mean absolute difference of this much, over any layer 0.5 deep in ln p, is a gross error and is not usable."""
+    gross_humidity_factor: float = Field(8.0, gt=1)
+    """The same for the ratio of the two humidities, below the 200 hPa level. It blocks the humidity channels."""
     low_burst_hpa: float = Field(300.0, gt=0)
     """A sounding that ends at a higher pressure than this is flagged, and is not usable."""
     cloud_relative_humidity: float = Field(0.95, gt=0, le=1.2)
@@ -115,6 +129,8 @@ class UncertaintyOptions(Section):
     """A file with the model error covariance B. Unset: the generic default."""
     background_by_source: dict[str, Path] = Field(default_factory=dict)
     """The same for single models, such as {metoffice-um = "b.dat"}."""
+    budget_fit: str | None = None
+    """A stored fit of `sondematch budget fit`, by name, whose factors scale the budget of the models that it has."""
     assumed: AssumedUncertainty = AssumedUncertainty()
     surface: SurfaceUncertainty = SurfaceUncertainty()
 
@@ -123,6 +139,7 @@ class ProcessorOptions(Section):
     forward_model: ForwardOptions = ForwardOptions()
     gridding: GriddingOptions = GriddingOptions()
     collocation: CollocationOptions = CollocationOptions()
+    comparison: ComparisonOptions = ComparisonOptions()
     simulation: SimulationOptions = SimulationOptions()
     screening: ScreeningOptions = ScreeningOptions()
     uncertainty: UncertaintyOptions = UncertaintyOptions()

@@ -12,6 +12,7 @@ import numpy as np
 
 from sondematch.processor.arrays import Floats, Ints, Mask
 from sondematch.processor.atmosphere.vertical import interpolate
+from sondematch.processor.comparison.gross_errors import GrossErrors
 from sondematch.processor.comparison.results import BudgetPart, Comparison, OverpassDetail, deviations, total_covariance
 from sondematch.processor.comparison.sonde_tb import SimulatedSonde, scene_of, simulate_sonde
 from sondematch.processor.comparison.surfaces import missing_surface_flags
@@ -29,7 +30,7 @@ from sondematch.processor.swaths.overpasses import Overpass
 from sondematch.processor.swaths.search import unit_vectors
 from sondematch.processor.swaths.swath import Swath
 
-_GROSS_K, _GROSS_UNCERTAINTIES = 20.0, 5.0
+_BROKEN_K, _BROKEN_UNCERTAINTIES = 20.0, 5.0
 """An assumption: a clear difference beyond 20 K plus five uncertainties is a broken channel, not a bias."""
 _EXPLAINS_GROSS = Flag.CLOUDY_VIEWS | Flag.MIXED_SURFACE | Flag.SEA_ICE_POSSIBLE
 
@@ -121,8 +122,28 @@ def _flags(profile: SondeProfile, seen: _Seen, model: Model | None, options: Sat
     else:
         flags |= missing_surface_flags(column, seen.sonde.scene.surface) & ~Flag.NO_MODEL_2M
     single = np.where(seen.used.sum(axis=0) == 1, int(Flag.SINGLE_VIEW), 0)
-    doubts = np.where(seen.sonde.tb.surface_transmittance >= options.surface_transmittance, int(seen.doubts), 0)
+    doubts = np.where(seen.sonde.standard.surface_transmittance >= options.surface_transmittance, int(seen.doubts), 0)
     return np.asarray(int(flags) | single | doubts)
+
+
+def _gross_error(
+    seen: _Seen, absolute_difference_k: Floats, against_models: GrossErrors, config: ProcessingConfig
+) -> tuple[Mask, str | None]:
+    """The channels that a broken sonde spoils, and why.
+
+    Without a model's word, it shows in the temperature channels that do not see the surface. If only one of those is
+    far off, the fault is probably that channel's, and the others stay.
+    """
+    standard, limits = seen.sonde.standard, config.options.screening
+    opaque = ~standard.sounds_humidity & (standard.surface_transmittance <= limits.max_transmittance_temperature)
+    far_off = opaque & (absolute_difference_k >= limits.gross_temperature_k)
+    channels = against_models.in_channels(standard.sounds_humidity) | far_off | (np.count_nonzero(far_off) > 1)
+    if against_models.reason:
+        return channels, f"against every model, {against_models.reason}"
+    if not far_off.any():
+        return channels, None
+    worst = np.where(far_off, absolute_difference_k, 0.0).argmax()
+    return channels, f"Tb differs by {absolute_difference_k[worst]:.1f} K in channel {seen.sonde.tb.channels[worst]}"
 
 
 def _detail(
@@ -155,19 +176,33 @@ def compare_with_satellite(
     overpass: Overpass,
     models: Sequence[Model],
     sonde_flags: Flag,
+    against_models: GrossErrors,
     instrument: Instrument,
     config: ProcessingConfig,
 ) -> Comparison:
-    """`models` has the best first. A channel with no good view gets no row."""
+    """The mean of the clear views minus the sonde's Tb at those views' angles, with its budget (section 3, Eq. 1).
+
+    Args:
+        models: the launch's models, the best first. That one fills the sonde above burst, and gives the surface.
+        against_models: the sonde's gross errors, as the models show them.
+
+    Returns:
+        Tb in K by channel, and the budget as (channel, channel) parts in K². A channel with no good view gets no row.
+    """
     model = models[0] if models else None
     seen = _see(profile, overpass, model, instrument, config)
     parts, kept = _parts(profile, seen, model, instrument, config), seen.used.sum(axis=0) > 0
     observed_k = mean_of(seen.views.tb_k, seen.used)
     sonde = replace(seen.sonde.tb, tb_k=mean_of(seen.clear_k, seen.used))
     flags = _flags(profile, seen, model, config.options.satellite) | int(sonde_flags)
-    gross = np.abs(observed_k - sonde.tb_k) > _GROSS_K + _GROSS_UNCERTAINTIES * deviations(total_covariance(parts))
-    flags |= np.where(gross & (flags & int(_EXPLAINS_GROSS) == 0), int(Flag.BAD_CHANNEL), 0)
-    usable = (flags & int(BLOCKING) == 0) & (sonde.sonde_fraction >= config.options.screening.min_sonde_fraction)
+    sees_the_sonde = sonde.sonde_fraction >= config.options.screening.min_sonde_fraction
+    unexplained_k = np.where(flags & int(_EXPLAINS_GROSS) == 0, np.abs(observed_k - sonde.tb_k), 0.0)
+    u_total_k = deviations(total_covariance(parts))
+    broken = unexplained_k > _BROKEN_K + _BROKEN_UNCERTAINTIES * u_total_k
+    flags |= np.where(broken, int(Flag.BAD_CHANNEL), 0)
+    gross, why = _gross_error(seen, np.where(sees_the_sonde & ~broken, unexplained_k, 0.0), against_models, config)
+    flags |= np.where(gross, int(Flag.GROSS_ERROR), 0)
+    usable = sees_the_sonde & (flags & int(BLOCKING) == 0)
     time, block = datetime.fromtimestamp(round(seen.time_s), UTC), np.ix_(kept, kept)
     return Comparison(
         kind="satellite",
@@ -179,6 +214,8 @@ def compare_with_satellite(
         flags=flags[kept],
         usable=usable[kept],
         surface=seen.sonde.scene.surface.kind,
+        method=profile.gridding.method,
+        gross_error=why,
         source_time=time,
         occasion=time.isoformat(),
         background=config.background(model.column.source).label if model else None,

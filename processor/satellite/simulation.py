@@ -10,8 +10,8 @@ from numpy.polynomial import chebyshev
 from sondematch.processor.arrays import Floats
 from sondematch.processor.atmosphere.climatology import atmosphere_for
 from sondematch.processor.atmosphere.merged import MergedProfile
-from sondematch.processor.comparison.merging import GriddedModel, fill_from_model, fill_from_standard, grid_model
-from sondematch.processor.comparison.model_errors import model_parts
+from sondematch.processor.comparison.merging import GriddedModel, fill_from_model, fill_from_standard
+from sondematch.processor.comparison.model_errors import interpolation_parts, model_parts, where_compared
 from sondematch.processor.comparison.results import ModelBeside, deviations, total_covariance
 from sondematch.processor.comparison.sonde_tb import SimulatedSonde, scene_of, simulate_with_jacobians
 from sondematch.processor.comparison.surfaces import sonde_surface, surface_under
@@ -31,18 +31,15 @@ class Model:
     gridded: GriddedModel
 
 
-def _rank(column: ModelColumn) -> tuple[float, bool, int, str]:
+def _rank(model: Model) -> tuple[float, bool, int, str]:
+    column = model.column
     top_hpa = max(float(column.pressure_hpa[-1]), _HIGH_TOP_HPA)
     return top_hpa, column.temperature_change_k_h is None, -column.pressure_hpa.size, column.source
 
 
-def ranked_models(profile: SondeProfile, columns: Sequence[ModelColumn], config: ProcessingConfig) -> list[Model]:
+def ranked_models(models: Sequence[Model]) -> list[Model]:
     """The best first: by the height of its top up to 0.1 hPa, then having rates of change, then its levels."""
-    atmosphere, weights = atmosphere_for(profile.latitude, profile.track.launch_time), profile.weights
-    return [
-        Model(column, grid_model(column, profile.surface_pressure_hpa, atmosphere, weights))
-        for column in sorted(columns, key=_rank)
-    ]
+    return sorted(models, key=_rank)
 
 
 def filled(
@@ -78,7 +75,8 @@ def model_beside(
     surface = sonde_surface(sonde.scene.surface, float(merged.temperature_k[0]), float(gridded.temperature_k[0]))
     scene = scene_of(profile, gridded, surface, sonde.tb.zenith_deg)
     simulation, jacobians = simulate_with_jacobians(config, instrument, scene)
-    compared_t, compared_q = merged.own_on(gridded.pressure_hpa)
+    compared = where_compared(jacobians, *merged.own_on(gridded.pressure_hpa))
     band = config.background(model.column.source).band(profile.latitude)
-    u_k = deviations(total_covariance(model_parts(model.gridded, jacobians, band, compared_t, compared_q)))
+    parts = model_parts(model.gridded, compared, band) + interpolation_parts(model.gridded, compared, band)
+    u_k = deviations(total_covariance(parts))
     return ModelBeside(model.column.source, model.column.lead_time_h, simulation.tb_k - sonde.tb.tb_k, u_k)

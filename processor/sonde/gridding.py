@@ -1,4 +1,8 @@
-"""Subsampling a sounding to the fixed grid (Carminati et al. 2019, section 3.4)."""
+"""Putting a sounding on the fixed grid (Carminati et al. 2019, section 3.4).
+
+The paper subsamples. By default we go one step further, and adjust temperature and humidity so that each layer keeps
+its heat and its water.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -8,11 +12,12 @@ from sondematch.processor.arrays import Floats, Mask
 from sondematch.processor.atmosphere.gaps import is_regular, long_steps
 from sondematch.processor.atmosphere.grid import GRID_HPA
 from sondematch.processor.atmosphere.humidity import specific_from_relative
+from sondematch.processor.atmosphere.layer_means import to_grid
 from sondematch.processor.atmosphere.vertical import Stencil, interpolate
 from sondematch.processor.flags import CLEAN, Flag
 from sondematch.processor.options.processing import GriddingOptions
 from sondematch.processor.sonde.drift import hydrostatic_height_m, track_of
-from sondematch.processor.sonde.profile import SondeProfile
+from sondematch.processor.sonde.profile import SondeProfile, levels_above
 from sondematch.processor.sonde.quality import (
     MAX_RELATIVE_HUMIDITY,
     PRESSURE_RANGE_HPA,
@@ -85,26 +90,46 @@ class _Subsampler:
         self._options = options
         measured_hpa = self._pressure[np.isfinite(sounding.temperature_k)]
         spacing = -np.diff(np.log(measured_hpa))
-        # A coarse sounding is only interpolated, exactly as a model is, so that equal profiles stay equal.
-        self._fine = spacing.size >= _FINE_SAMPLES and bool(np.median(spacing) < _FINE_SPACING_LNP)
-        self._regular = self._fine or is_regular(measured_hpa)
+        # A coarse sounding is never subsampled, but goes the way of a model, so that equal profiles stay equal.
+        self.high_resolution = spacing.size >= _FINE_SAMPLES and bool(np.median(spacing) < _FINE_SPACING_LNP)
+        self._regular = self.high_resolution or is_regular(measured_hpa)
 
-    def values(self, samples: Floats, surface_value: float = np.nan, *, humidity: bool = False) -> Floats:
+    def _good_samples(self, samples: Floats, surface_value: float) -> tuple[Floats, Floats]:
+        """Pressures and values, from the surface up."""
         pressure = np.concatenate([[self._surface_hpa], self._pressure])
         values = np.concatenate([[surface_value], samples])
         good = np.isfinite(values)
         if good[0]:
             good[1:] &= self._pressure < self._surface_hpa
-        if not good.any():
+        return pressure[good], values[good]
+
+    def values(self, samples: Floats, surface_value: float = np.nan, *, humidity: bool = False) -> Floats:
+        """Subsampled, or interpolated. NaN below ground, in long gaps and above the last good sample."""
+        pressure, values = self._good_samples(samples, surface_value)
+        if not values.size:
             return np.full(GRID_HPA.size, np.nan)
-        stencil, measured = self._stencil(pressure[good])
-        gridded = stencil.apply_to_humidity(values[good]) if humidity else stencil.apply(values[good])
+        stencil, measured = self._stencil(pressure)
+        gridded = stencil.apply_to_humidity(values) if humidity else stencil.apply(values)
         return np.where(measured & (self._surface_hpa > GRID_HPA), gridded, np.nan)
+
+    def state(self, samples: Floats, surface_value: float, *, humidity: bool = False) -> Floats:
+        """Temperature in K or specific humidity in kg/kg, by the method of the settings."""
+        subsampled = self.values(samples, surface_value, humidity=humidity)
+        aloft = self._surface_hpa > GRID_HPA
+        measured = np.concatenate([[np.isfinite(surface_value)], np.isfinite(subsampled[aloft])])
+        if self._options.method == "subsample" or not measured.any():
+            return subsampled
+        pressure, values = self._good_samples(samples, surface_value)
+        conserved = to_grid(
+            pressure, values, levels_above(self._surface_hpa), measured, self._options, humidity=humidity
+        )
+        subsampled[aloft] = np.where(measured, conserved, np.nan)[1:]
+        return subsampled
 
     def _stencil(self, pressure: Floats) -> tuple[Stencil, Mask]:
         stencil = Stencil.between(pressure, GRID_HPA, self._options.weights)
         bridged = stencil.bridges(long_steps(pressure, self._options, regular=self._regular))
-        if not self._fine:
+        if not self.high_resolution:
             return stencil, bridged
         to_above = stencil.weight_above > 0.5
         near = np.abs(pressure[np.where(to_above, stencil.above, stencil.below)] / GRID_HPA - 1) < NEAREST_SAMPLE
@@ -138,13 +163,16 @@ def _heights(sounding: Sounding) -> Floats:
 
 
 def grid_sounding(sounding: Sounding, options: GriddingOptions) -> SondeProfile:
-    """Quality control, the track, and the profile on the grid. Raises InputError if too little is left."""
+    """Checks a sounding, works out its track and its surface values, and puts it on the 278 levels.
+
+    Raises InputError if no level has a possible pressure and temperature.
+    """
     sounding = quality_controlled(sounding)
     track, drift_flag = track_of(sounding)
     surface = _surface(sounding)
     sampler = _Subsampler(sounding, surface.pressure_hpa, options)
-    temperature = sampler.values(sounding.temperature_k, surface.temperature_k)
-    humidity = sampler.values(sounding.specific_humidity, surface.specific_humidity, humidity=True)
+    temperature = sampler.state(sounding.temperature_k, surface.temperature_k)
+    humidity = sampler.state(sounding.specific_humidity, surface.specific_humidity, humidity=True)
 
     flags = sounding.flags | drift_flag | surface.flags
     if _has_gap(temperature, surface.pressure_hpa) or _has_gap(humidity, surface.pressure_hpa):
@@ -170,5 +198,6 @@ def grid_sounding(sounding: Sounding, options: GriddingOptions) -> SondeProfile:
         surface_specific_humidity=surface.specific_humidity,
         lowest_temperature_k=_lowest(sounding.pressure_hpa, sounding.temperature_k, surface.pressure_hpa),
         flags=flags,
-        weights=options.weights,
+        high_resolution=sampler.high_resolution,
+        gridding=options,
     )

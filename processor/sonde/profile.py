@@ -1,6 +1,6 @@
 """A sounding on the fixed grid: what the archive keeps, and all that later steps need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from sondematch.processor.arrays import Floats
 from sondematch.processor.atmosphere.grid import GRID_HPA
 from sondematch.processor.flags import Flag
 from sondematch.processor.geography.track import Track
-from sondematch.processor.options.processing import Weights
+from sondematch.processor.options.processing import GriddingOptions
 from sondematch.processor.sonde.sounding import Uncertainty
 
 
@@ -42,8 +42,10 @@ class SondeProfile:
     lowest_temperature_k: float
     """The sonde's own first temperature, if it is from near the ground."""
     flags: Flag
-    weights: Weights = "log"
-    """How it was interpolated. Its models get the same, whatever the setting is by then."""
+    high_resolution: bool = True
+    """False for a report of significant levels, or any other sounding with few or far samples."""
+    gridding: GriddingOptions = field(default_factory=GriddingOptions)
+    """How it was put on the grid. Its models get the same method and weights, whatever the settings are by then."""
 
     @property
     def latitude(self) -> float:

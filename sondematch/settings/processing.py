@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 
 from sondematch.analytics.asking.choices import choices
 from sondematch.archive.database.connection import Archive
+from sondematch.archive.fits.budget_fits import load_budget_scales
 from sondematch.archive.fits.collocation_fits import load_sigma_fit
 from sondematch.ingest.readers.backgrounds import read_background
 from sondematch.output import say
@@ -84,3 +85,14 @@ def with_fitted_sigma(config: ProcessingConfig, archive: Archive) -> ProcessingC
                 raise SettingsError(f"sigma_fits of [sites.{site}] takes one fit of temperature and one of humidity.")
             models[config.sites.code(site)] = FittedSigma(fits)
     return replace(config, sigma_models=models)
+
+
+def with_budget_scales(config: ProcessingConfig, archive: Archive) -> ProcessingConfig:
+    """Adds the stored fit that `uncertainty.budget_fit` names."""
+    with archive.reading() as connection:
+        try:
+            return replace(
+                config, budget_scales=load_budget_scales(connection, config.options.uncertainty.budget_fit or "")
+            )
+        except SettingsError as error:
+            raise SettingsError(f"budget_fit of [uncertainty]: {error}") from None

@@ -67,4 +67,6 @@ def test_autocorrelation_is_measured_between_successive_pairs_of_a_site(archive)
     both, night = (pairs_needed(archive, Selection(daytime=daytime)).frame.iloc[0] for daytime in (None, False))
     assert both.autocorrelation == pytest.approx(0.6, abs=0.05)
     assert night.autocorrelation == pytest.approx(0.36, abs=0.07)
-    assert both.pairs_needed == math.ceil(100 * (1 + both.autocorrelation) / (1 - both.autocorrelation))
+    # The mean of many values of this process has a variance of 1 / (1 - 0.6)² each. The budget says 1.
+    assert both.pairs_needed == pytest.approx(100 / 0.4**2, rel=0.15)
+    assert (both.pairs_paper, both.pairs_budget) == (100, 100)

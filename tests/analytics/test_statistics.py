@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import psycopg
 import pytest
+from scipy import signal
 
 from sondematch.analytics.asking.selection import Selection
 from sondematch.analytics.asking.snapshot import snapshot
@@ -90,7 +91,7 @@ def counted_rows(archive, selection):
     return rows.assign(counted=rows.allowed & ~rows.duplicated(["flight_id", *SERIES]))
 
 
-def u_mean(rows):
+def u_mean_budget(rows):
     """From the full covariance between pairs."""
     sonde, product = rows.u_shared_sonde_k.to_numpy(), rows.sonde_product.to_numpy(dtype=str)
     common = np.sqrt(rows.u_shared_k.to_numpy() ** 2 - sonde**2)
@@ -103,10 +104,11 @@ def assert_matches(frame, rows, keys):
     for _, group in rows.groupby(keys):
         used = group[group.counted]
         counts = (len(used), (~group.allowed).sum(), (group.allowed & ~group.counted).sum())
-        expected.append((*counts, used.difference_k.mean(), used.difference_k.std(), u_mean(used)))
-    found = frame.sort_values(keys)[["pairs", "left_out_unusable", "left_out_repeated", "mean_k", "std_k", "u_mean_k"]]
+        expected.append((*counts, used.difference_k.mean(), used.difference_k.std(), u_mean_budget(used)))
+    columns = ["pairs", "left_out_unusable", "left_out_repeated", "mean_k", "std_k", "u_mean_budget_k"]
     assert expected
-    np.testing.assert_allclose(found.to_numpy(float), np.array(expected, float), rtol=1e-9)
+    np.testing.assert_allclose(frame.sort_values(keys)[columns].to_numpy(float), np.array(expected, float), rtol=1e-9)
+    assert not (frame.u_mean_k < frame.u_mean_budget_k * (1 - 1e-12)).any()
 
 
 def assert_coverage_exact(archive):
@@ -161,6 +163,37 @@ def messy(request, databases):
 
 def test_bias_under_every_filter(messy):
     assert_exact(messy, SELECTIONS)
+
+
+def test_the_uncertainty_from_stored_sums_is_that_from_the_rows(archive):
+    """Four sites, whose errors last and whose biases differ, with unusable rows and twins between the counted ones."""
+    rng = np.random.default_rng(4)
+    errors_k = signal.lfilter([1], [1, -0.6], rng.normal(0, 0.5, (4, 240))) + rng.normal(0, 0.3, (4, 1))
+    launches = [
+        Launch(
+            START + timedelta(hours=12 * n, minutes=twin), [Comparison(error_k + twin, usable=rng.random() < 0.9)],
+            site, ("RS41", "RS92")[twin], daytime=bool(n % 2), flight=(site, n),
+        )
+        for site, row in zip("ABCD", errors_k, strict=True)
+        for n, error_k in enumerate(row)
+        for twin in range(1 + (n % 17 == 0))
+    ]  # fmt: skip
+
+    def uncertainties():
+        chosen = (Selection(), Selection(sites=("A", "B")), Selection(from_date=date(2019, 11, 20)))
+        frames = [
+            question(archive, selection, by_site=by_site, by_daytime=by_daytime).frame
+            for question, selection, by_site, by_daytime in itertools.product(
+                (bias, series), chosen, *[(False, True)] * 2
+            )
+        ]
+        return pd.concat(frames)[["u_mean_k", "u_mean_basis"]]
+
+    store(archive, launches, refresh=False)
+    from_rows = uncertainties()
+    refresh(archive)
+    pd.testing.assert_frame_equal(uncertainties(), from_rows, rtol=1e-9)
+    assert {"scatter", "autocorrelation", "between sites"} <= set(from_rows.u_mean_basis)
 
 
 def test_gaps_within_and_between_months(archive):

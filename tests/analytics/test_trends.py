@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import psycopg
 import pytest
-from scipy import signal, stats
+from scipy import signal, special, stats
 
 from sondematch.analytics.asking.selection import Selection
 from sondematch.analytics.browsing.changes import known_changes
@@ -30,20 +30,34 @@ def fits(archive, all_means, months=MONTHS, pairs=None, step_dates=None, detect=
         return pd.DataFrame([connection.execute(statement, each).fetchone() for each in arguments])
 
 
-def launches(means, **fields):
-    source = fields.pop("source", "MODEL")
+def launches(means, day=20, source="MODEL", method=Comparison.method, **fields):
     for month, mean in zip(MONTHS, means, strict=False):
-        yield Launch(datetime(month.year, month.month, 20, tzinfo=UTC), [Comparison(mean, source=source)], **fields)
+        compared = Comparison(mean, source=source, method=method)
+        yield Launch(datetime(month.year, month.month, day, tzinfo=UTC), [compared], **fields)
 
 
-def test_trendless_autocorrelated_series_seldom_show_a_trend(archive):
-    series = noise(0, 2000)
-    false_alarms = fits(archive, series + SEASON).significant.mean()
-    assert 0.02 < false_alarms <= 0.10
-    assert (stats.linregress(np.tile(INDEX, (2000, 1)), series, axis=1).pvalue < 0.05).mean() > 0.2
+@pytest.mark.parametrize("months", [18, 24, 36, 60])
+@pytest.mark.parametrize("phi", [0.0, 0.5])
+def test_short_trendless_series_seldom_show_a_trend(archive, months, phi):
+    found = fits(archive, (noise(months, 400, phi) + SEASON)[:, :months], MONTHS[:months])
+    assert found.trend_k_decade.notna().all()
+    assert found.significant.mean() <= 0.08
 
 
-def test_the_fit_is_generalised_least_squares_with_gaps_and_thin_months(archive):
+def test_a_long_series_pays_little_for_not_knowing_its_autocorrelation(archive):
+    series = noise(0, 600)
+    found = fits(archive, series + SEASON)
+    assert 0.02 < found.significant.mean() <= 0.08
+    assert (stats.linregress(np.tile(INDEX, (600, 1)), series, axis=1).pvalue < 0.05).mean() > 0.2
+
+    waves = [wave(2 * np.pi * k * INDEX / 12) for k in (1, 2) for wave in (np.sin, np.cos)]
+    design = np.column_stack([INDEX / 120, np.ones(120), *waves])
+    known = 0.1**2 * 0.5 ** np.abs(INDEX[:, None] - INDEX)
+    if_known = 1.96 * np.sqrt(np.linalg.inv(design.T @ np.linalg.solve(known, design))[0, 0])
+    assert found.interval_k_decade.mean() <= 1.15 * if_known
+
+
+def test_the_fit_averages_generalised_least_squares_by_restricted_likelihood_with_gaps_and_thin_months(archive):
     kept = np.setdiff1d(INDEX, [7, 50, 51, 52])
     pairs = np.where(kept % 10 == 0, 5, 20)
     means = (noise(1, 1)[0] + SEASON + 0.004 * INDEX)[kept]
@@ -51,14 +65,23 @@ def test_the_fit_is_generalised_least_squares_with_gaps_and_thin_months(archive)
 
     waves = [wave(2 * np.pi * k * kept / 12) for k in (1, 2) for wave in (np.sin, np.cos)]
     design = np.column_stack([kept / 120, np.clip(kept - 74.5, 0, 1), np.ones(len(kept)), *waves])
-    phi, spread = found.residual_autocorrelation, np.sqrt(20 / pairs)
-    weight = np.linalg.inv(phi ** np.abs(kept[:, None] - kept) * np.outer(spread, spread))
-    covariance = np.linalg.inv(design.T @ weight @ design)
-    coefficients = covariance @ design.T @ weight @ means
-    residuals, free = means - design @ coefficients, len(kept) - 7
-    errors = np.sqrt(np.diag(covariance) * (residuals @ weight @ residuals) / free)
-    intervals = stats.t.ppf(0.975, free * (1 - phi) / (1 + phi)) * errors
-    assert phi > 0.2
+    spread, free = np.sqrt(20 / pairs), len(kept) - 7
+    phis, estimates, variances, ln_likelihoods = np.arange(10) / 10, [], [], []
+    for phi in phis:
+        correlation = phi ** np.abs(kept[:, None] - kept) * np.outer(spread, spread)
+        weight = np.linalg.inv(correlation)
+        normal = design.T @ weight @ design
+        estimates.append(np.linalg.solve(normal, design.T @ weight @ means))
+        residuals = means - design @ estimates[-1]
+        squares = residuals @ weight @ residuals
+        variances.append(np.diag(np.linalg.inv(normal)) * squares / free)
+        ln_determinants = np.linalg.slogdet(correlation)[1] + np.linalg.slogdet(normal)[1]
+        ln_likelihoods.append(-(ln_determinants + free * np.log(squares)) / 2)
+    shares = special.softmax(ln_likelihoods + np.log([0.5] + [1] * 9))
+    coefficients = shares @ estimates
+    intervals = stats.t.ppf(0.975, free) * np.sqrt(shares @ (variances + (estimates - coefficients) ** 2))
+    assert found.residual_autocorrelation == pytest.approx(shares @ phis, rel=1e-8)
+    assert found.residual_autocorrelation > 0.2
     assert [found.trend_k_decade, *found.step_k] == pytest.approx(coefficients[:2], rel=1e-8)
     assert [found.interval_k_decade, *found.interval_k] == pytest.approx(intervals[:2], rel=1e-5)
 
@@ -116,6 +139,26 @@ def test_a_change_of_sonde_and_a_users_change_are_steps(archive):
     assert "cannot be told" in found.reason["The same day"]
     listed = known_changes(archive, Selection(sites=("AAA",), sources=("MODEL",), instruments=("ATMS",))).frame
     assert listed.description.tolist() == ["First RS41 at AAA", "New shelter", "The same day"]
+
+
+@pytest.mark.parametrize("drift_k_decade", [0.0, 0.4])
+@pytest.mark.parametrize(
+    "newcomer", [{"site": "BBB"}, {"daytime": True}, {"method": "plain, subsample"}], ids=lambda each: next(iter(each))
+)
+def test_pairs_of_another_site_light_or_method_that_join_midway_make_no_trend(archive, newcomer, drift_k_decade):
+    means = noise(7, 2, phi=0, std=0.03) + SEASON + drift_k_decade * INDEX / 120
+    later = list(launches(means[1] + 0.7, day=21, **newcomer))[55:]
+    store(archive, [*launches(means[0]), *later])
+    (found,) = trend(archive, Selection()).frame.query("fit == 'no steps'").itertuples()
+    assert abs(found.trend_k_decade - drift_k_decade) < found.interval_k_decade < 0.06
+    assert steps(archive, Selection()).frame.empty
+
+
+def test_a_change_of_method_is_no_step_and_no_trend(archive):
+    means = noise(8, 1, phi=0, std=0.03)[0] + SEASON + 0.3 * (INDEX < 80)
+    store(archive, [*list(launches(means, method="0.1.0"))[:80], *list(launches(means))[80:]])
+    assert not trend(archive, Selection()).frame.significant.any()
+    assert steps(archive, Selection()).frame.empty
 
 
 def test_short_and_noiseless_series(archive):

@@ -51,7 +51,11 @@ def test_the_real_reanalysis(user):
     design = np.column_stack([np.arange(len(monthly)) / 120, turn**0, np.cos(turn), np.sin(turn)])
     trend = user.run("report", "correction-trend", "--channel", "8", "--format", "csv").table.iloc[0]
     assert trend.months == 31
-    assert abs(trend.trend_k_decade - np.linalg.lstsq(design, monthly)[0][0]) < trend.interval_k_decade / 3 < 0.1
+    ordinary, squares = np.linalg.lstsq(design, monthly)[:2]
+    u_ordinary = np.sqrt(squares[0] / (31 - 4) * np.linalg.inv(design.T @ design)[0, 0])
+    assert abs(trend.trend_k_decade - ordinary[0]) < trend.interval_k_decade / 3
+    # The corrections come from overlapping windows, so the months are far from independent.
+    assert 1.3 < trend.interval_k_decade / (2.05 * u_ordinary) < 4
 
     before = user.row_versions()
     assert "1 unchanged" in user.ingest(reanalysis_file()).err

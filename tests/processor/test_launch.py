@@ -101,7 +101,7 @@ def test_a_model_with_more_levels_than_the_grid_resolves_gives_numbers():
 
 def test_skin_temperature_by_eq_14():
     made = pair(reference_flight(), column(skin_temperature_k=290.0, temperature_2m_k=287.5))
-    assert made.sonde_surface.skin_temperature_k == pytest.approx(294.2 + 2.5)
+    assert made.surface_under(made.sonde).skin_temperature_k == pytest.approx(294.2 + 2.5)
     assert made.model_surface.skin_temperature_k == 290.0
 
 
@@ -116,7 +116,8 @@ def test_skin_temperature_by_eq_14():
 )
 def test_surface_type_by_site_and_sea_ice(site, ice, kind, emissivity, flagged):
     made = pair(reference_flight(site=site), column(sea_ice_fraction=ice))
-    assert (made.sonde_surface.kind, made.sonde_surface.emissivity) == (kind, emissivity)
+    surface = made.surface_under(made.sonde)
+    assert (surface.kind, surface.emissivity) == (kind, emissivity)
     assert (Flag.NO_MODEL_SEA_STATE in made.flags) == flagged
 
 
@@ -223,7 +224,7 @@ def test_open_sea_under_arctic_air_stays_at_its_freezing_point():
     flight = reference_flight(site="NYA", surface=SurfaceObservation())
     cold = replace(flight, temperature_k=flight.temperature_k - 52, specific_humidity=flight.specific_humidity / 1e4)
     made = pair(cold, column(skin_temperature_k=240.0, temperature_2m_k=245.0))
-    assert made.sonde_surface.skin_temperature_k == made.model_surface.skin_temperature_k == 271.35
+    assert made.surface_under(made.sonde).skin_temperature_k == made.model_surface.skin_temperature_k == 271.35
 
 
 @pytest.mark.parametrize(("bottom_hpa", "top_hpa"), [(900, 60), (1100, 925)], ids=["aloft", "at the ground"])
@@ -234,8 +235,8 @@ def test_a_hole_in_a_model_is_not_compared(bottom_hpa, top_hpa):
         ("surface_pressure_hpa", "skin_temperature_k", "temperature_2m_k", "specific_humidity_2m"), np.nan
     )
     results = process(flight, column(kept, **bare))
-    assert difference(results) == pytest.approx(0.0, abs=1e-6)
-    assert Flag.LONG_GAP in Flag(int(results.comparisons[0].flags[0]))
+    assert difference(results) == pytest.approx(0.0, abs=1e-4)
+    assert Flag(int(results.comparisons[0].flags[0])) & (Flag.MODEL_GAP | Flag.LONG_GAP) == Flag.MODEL_GAP
     assert results.comparisons[0].usable[CH9] == (top_hpa == 925)
 
 

@@ -26,6 +26,8 @@ def test_the_two_files_hold_the_archives_tb_and_their_provenance(user, exported)
     assert sonde.tb.values == pytest.approx(rows.tb_sonde_k.values)
     assert sonde.u_gruan_bt.values == pytest.approx(rows.u_gruan_bt_k.values)
     assert model.tb.values == pytest.approx(rows.tb_source_k.values)
+    assert model.resolution.values == pytest.approx(rows.resolution_k.values)
+    assert (model.attrs["method"], model.attrs["level_type"]) == ("like-with-like, conserve", "model")
     assert np.diag(model.covariance) == pytest.approx(rows.u_total_k.values**2)
     assert sonde.u_temperature.count() > 100
     assert sonde.u_temperature.dropna("level").values == pytest.approx(0.2)
@@ -41,9 +43,10 @@ def test_the_two_files_hold_the_archives_tb_and_their_provenance(user, exported)
 
 def test_w_takes_the_model_to_the_grid_and_the_jacobians_explain_the_difference(exported):
     _, sonde, model = exported
-    assert model.W.values @ (standard(model.model_pressure.values)[0] + 1.0) == pytest.approx(
-        np.where(model.own_temperature, model.temperature, 0.0), abs=0.05
-    )
+    interpolated_k = model.W.values @ (standard(model.model_pressure.values)[0] + 1.0)
+    adjustment_k = np.where(model.own_temperature, model.temperature, 0.0) - interpolated_k
+    # Only the few levels at a corner of the profile are adjusted to conserve heat.
+    assert np.abs(adjustment_k).max() < 0.25 and np.quantile(np.abs(adjustment_k), 0.9) < 0.05
     aloft = slice(-min(sonde.level.size, model.level.size) + 1, None)
     warmer_k = model.temperature.values[aloft] - sonde.temperature.values[aloft]
     predicted = sonde.jacobian_temperature.values[7:13, aloft] @ warmer_k

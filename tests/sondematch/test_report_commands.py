@@ -21,7 +21,7 @@ from tests.support.rows import Comparison, Launch, mark_synthetic, query, store
 from tests.support.sql_reference import PAGE, current_page
 
 NAMES = [report.name for report in all_reports() if report.ask.__module__.rpartition(".")[2] in
-         ("bias", "budget", "consistency", "pairs_needed", "profiles", "trends", "twins")]  # fmt: skip
+         ("bias", "budget", "compare", "consistency", "pairs_needed", "profiles", "trends", "twins")]  # fmt: skip
 ODD_SITE = "O'Hare \\ 100% \x1b[2J"
 
 
@@ -34,7 +34,8 @@ def launches():
             rng.normal(mean, 0.1, 3), (1, 8, 9), "ecmwf-ifs", u_random_k=0.1, u_shared_sonde_k=0.02,
             usable=[False, True, True], background="generic default", lead_time_h=2.0 if n < 10 else 6.0,
         )  # fmt: skip
-        satellite = Comparison(rng.normal(0, 0.3, 2), (8, 9), "NOAA-20", "satellite", lead_time_h=None, background=None)
+        seen_k = rng.normal(0.5, 0.3, 2)
+        satellite = Comparison(seen_k, (8, 9), "NOAA-20", "satellite", lead_time_h=None, background=None)
         for product in ("RS41-GDP.1", "RS92-GDP.2")[: 1 + (n % 10 == 0)]:
             yield Launch(
                 time, [model, satellite], "LIN", product, daytime=bool(n % 2), flight=n, tb_k={8: (250, 0.1, 0.05)},
@@ -81,7 +82,10 @@ def test_the_bias_table_reads_like_the_papers(run, filled):
     night = rows[~rows.daytime & (rows.sonde_product == "RS41-GDP.1")].difference_k
     assert title == "ecmwf-ifs minus sonde, ATMS"
     assert re.fullmatch(r"channel +frequency +night mean_k +std_k +u_mean_k +pairs +day mean_k +std_k .*", header)
-    assert eight.split()[:7] == ["8", "58", "GHz", f"{night.mean():.3f}", f"{night.std():.3f}", "0.023", "75"]
+    *first, u_mean_k, pairs = eight.split()[:7]
+    assert (first, pairs) == (["8", "58", "GHz", f"{night.mean():.3f}", f"{night.std():.3f}"], "75")
+    # The budget alone says 0.023 K, but the series has a step of 0.8 K.
+    assert night.sem() < float(u_mean_k) < night.std()
     for note in ("generic default B", "under 3 h in 20 of 300", "165 rows left out (channel 1)", "already counted"):
         assert note in outcome.err
     satellite = run("report", "bias", "--source", "NOAA-20", "--night", "--no-by-daytime")

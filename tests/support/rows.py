@@ -45,6 +45,7 @@ class Comparison:
     lead_time_h: float | None = 6.0
     background: str | None = "own"
     minutes_after: float = 0.0
+    method: str = "like-with-like, conserve"
 
     def each(self, name):
         return np.broadcast_to(getattr(self, name), len(self.channels))
@@ -113,7 +114,7 @@ def _comparison(launch, item):
         "sounding_id": launch.sounding_id, "kind": item.kind, "source": item.source, "instrument": item.instrument,
         "occasion": str(item.minutes_after), "source_time": launch.time + timedelta(minutes=item.minutes_after),
         "lead_time_h": item.lead_time_h, "file_ids": [], "surface": "land", "background": item.background,
-        "channels": list(item.channels), "covariance_k2": correlation * np.outer(total, total),
+        "channels": list(item.channels), "covariance_k2": correlation * np.outer(total, total), "method": item.method,
     }  # fmt: skip
     rows = zip(item.channels, item.each("difference_k"), random, shared, sonde, total, item.each("usable"), strict=True)
     for channel, difference, u_random, u_shared, u_sonde, u_total, usable in rows:
@@ -121,7 +122,7 @@ def _comparison(launch, item):
             "channel": channel, "zenith_deg": 0.0, "tb_sonde_k": 250.0, "tb_source_k": 250.0 + difference,
             "u_random_k": u_random, "u_shared_k": u_shared, "u_shared_sonde_k": u_sonde, "u_total_k": u_total,
             "u_sonde_k": u_sonde, "u_sonde_diagonal_k": 0.01, "u_gruan_bt_k": 0.2, "sonde_fraction": 0.99,
-            "surface_transmittance": 0.0, "qcflags": item.qcflags, "usable": usable,
+            "surface_transmittance": 0.0, "qcflags": item.qcflags, "usable": usable, "resolution_k": 0.0,
         }  # fmt: skip
     every = (("T_m", random, 0 * random), ("T_rs", sonde, sonde), ("sigma", common, common))
     if parts := [part for part in every if part[1].any()]:
@@ -145,7 +146,7 @@ def _levels(launch):
     track = [f"track_{name}" for name in ("pressure_hpa", "latitude", "longitude")]
     yield launches.PROFILE, key | dict.fromkeys(unused, blank) | dict.fromkeys(track, np.zeros(1)) | {
         "specific_humidity": sonde, "surface_pressure_hpa": 1000.0, "track_duration_s": 0.0,
-        "settings": {"gridding": {"weights": "log"}},
+        "settings": {"gridding": {"weights": "log"}}, "high_resolution": True,
     }  # fmt: skip
 
 

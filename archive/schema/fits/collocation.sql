@@ -4,12 +4,35 @@ CREATE FUNCTION archive.squared(unit text) RETURNS text LANGUAGE sql IMMUTABLE A
     SELECT CASE WHEN unit ~ '^\w+$' THEN unit ELSE '(' || unit || ')' END || '^2'
 $$;
 
+-- Null if it is not, and for a fit to a table.
+CREATE FUNCTION archive.why_collocation_is_stale(f archive.collocation_fit) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT CASE
+        WHEN EXISTS (
+            SELECT FROM archive.collocation_pair p, unnest(ARRAY[p.launch_id, p.other_launch_id]) used
+            WHERE p.fit_id = f.fit_id AND used IS NOT NULL AND NOT EXISTS (
+                SELECT FROM archive.sounding s JOIN archive.file USING (file_id)
+                WHERE s.launch_id = used AND s.is_current AND sha256 = ANY (p.input_sha256)
+                  AND (f.pairing <> 'model' OR EXISTS (
+                      SELECT FROM archive.model_column m
+                      WHERE m.sounding_id = s.sounding_id AND p.input_sha256 @> ARRAY(
+                          SELECT sha256 FROM archive.file WHERE file_id = ANY (m.file_ids))))))
+        THEN 'some of its launches, or their model profiles, have been revised or removed'
+        WHEN EXISTS (
+            SELECT FROM archive.sounding s JOIN archive.file USING (file_id)
+            WHERE s.is_current AND s.site = ANY (f.sites) AND ingested_at > f.fitted_at
+              AND s.launch_time >= coalesce((f.settings ->> 'start')::timestamptz, '-infinity')
+              AND s.launch_time < coalesce((f.settings ->> 'end')::timestamptz, 'infinity'))
+        THEN 'launches of its sites and period have been added or read again'
+    END
+$$;
+
 CREATE VIEW report.collocation_fits AS
 SELECT f.fit_name, f.fit_id, f.is_current, f.description, coalesce(f.pairing, 'table') AS pairing, f.variable, f.unit,
        f.sites, f.pairs, f.height_m[1] AS bottom_m, f.height_m[cardinality(f.height_m)] AS top_m, f.variance_model,
        f.held_out_rms_difference, f.held_out_rms_error, f.held_out_explained_percent, f.held_out_within_95_percent,
-       f.correlation_length_m, f.fitted_at, f.table_name, f.table_sha256, f.settings, f.software_version, f.notes
-FROM archive.collocation_fit f;
+       f.correlation_length_m, f.fitted_at, f.table_name, f.table_sha256, f.settings, f.software_version, f.notes,
+       stale.cause IS NOT NULL AS stale, stale.cause AS stale_because
+FROM archive.collocation_fit f, LATERAL (SELECT archive.why_collocation_is_stale(f) AS cause OFFSET 0) stale;
 CALL archive.describe('report.collocation_fits', 'One row per stored collocation fit, with its provenance and skill', '{
     "fit_id": "Tells fits of one name apart. A comparison''s sigma_source gives it after #",
     "is_current": "False for a replaced or removed fit that comparisons still name. The other views show only current fits",
@@ -30,6 +53,8 @@ CALL archive.describe('report.collocation_fits', 'One row per stored collocation
     "fitted_at": "When the fit was stored",
     "table_name": "Name of the table that was fitted; null for pairs from the archive",
     "table_sha256": "Its checksum",
+    "stale": "True if its inputs have changed since; never for a fit to a table",
+    "stale_because": "How",
     "notes": "What the fit left out, and its warnings"}');
 
 CREATE VIEW report.collocation_pairs AS

@@ -5,16 +5,18 @@ CREATE FUNCTION archive.harmonisation_matchups(
     channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
     include_unusable boolean = false
 ) RETURNS TABLE (
-    comparison_id bigint, source text, instrument text, channel integer, sonde_product text, format text,
+    comparison_id bigint, source text, instrument text, channel integer, error_group text, format text,
     file_ids bigint[], u_random_k double precision, u_shared_sonde_k double precision,
     u_shared_other_k double precision, times_s double precision[], views integer[], tb_sonde_k double precision[]
 ) LANGUAGE sql STABLE AS $$
-    SELECT p.comparison_id, p.source, p.instrument, p.channel, p.sonde_product, o.format, c.file_ids, p.u_random_k,
+    SELECT p.comparison_id, p.source, p.instrument, p.channel,
+           CASE WHEN s.own_uncertainty THEN archive.error_group(s.sonde_product, s.sounding_id) ELSE 'assumed' END, o.format, c.file_ids, p.u_random_k,
            d.u_shared_sonde_k, sqrt(greatest(p.u_shared_k ^ 2 - d.u_shared_sonde_k ^ 2 - b.u_shared_k[k.i] ^ 2, 0)),
            v.times_s, v.views, v.tb_sonde_k
     FROM report.pairs($1, $2, $3, $4, $5, $6, $7, $8, $9) p
     JOIN archive.overpass o USING (comparison_id)
     JOIN archive.comparison c USING (comparison_id)
+    JOIN archive.sounding s USING (sounding_id)
     JOIN archive.departure d USING (comparison_id, channel)
     JOIN archive.budget_part b ON b.comparison_id = p.comparison_id AND b.part = 'calibration',
     array_position(c.channels, p.channel) k (i),

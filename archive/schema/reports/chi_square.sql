@@ -9,7 +9,7 @@ RETURNS TABLE (
     WITH choice AS MATERIALIZED (
         SELECT kind, source, instrument, array_agg(channel ORDER BY channel) AS chosen
         FROM (SELECT *, max(pairs) OVER (PARTITION BY kind, source, instrument) AS most
-              FROM archive.statistics(sel, 'all', false, false)) s
+              FROM archive.statistics(sel, 'all', false, false, with_scatter => false)) s
         WHERE sel.channels IS NOT NULL OR pairs >= 0.8 * most
         GROUP BY 1, 2, 3
     ), vector AS (
@@ -75,8 +75,11 @@ CREATE TYPE report.chi_square_row AS (
     kind text, source text, instrument text, site text, daytime boolean, channels_used integer[], pairs integer,
     mean_reduced_chi_square double precision, p95_observed double precision, p95_theory double precision,
     beyond_p95_percent double precision, variance_factor double precision, uncertainty_factor double precision,
-    left_out_unusable integer, left_out_repeated integer, left_out_singular integer, sampled boolean, reason text
+    left_out_unusable integer, left_out_repeated integer, left_out_singular integer, sampled boolean, reason text,
+    least_scatter_ratio double precision, most_scatter_ratio double precision, advice text
 );
+-- One factor mends a budget only if each channel's own scatter asks for it too. Assumptions: within a third is agreement,
+-- since 20 pairs know a scatter to 16 %.
 CREATE FUNCTION report.chi_square(
     sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
     channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
@@ -93,14 +96,35 @@ CREATE FUNCTION report.chi_square(
                archive.chi_square_quantile(0.95, cardinality(chosen)) / cardinality(chosen) AS theory
         FROM archive.chi_squares(($1, $2, $3, $4, $5, $6, $7, $8, $9), by_site, by_daytime, max_flights) x
         GROUP BY 1, 2, 3, 4, 5, 6, 7
+    ), scatter AS MATERIALIZED (
+        SELECT ROW(kind, source, instrument, site, s.daytime)::text AS series, array_agg(channel) AS numbers,
+               array_agg(std_k / nullif(u_random_k, 0)) AS ratios
+        FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime, with_scatter => false) s
+        GROUP BY 1
+    ), judged AS (
+        SELECT grouped.*, factor, least_ratio, most_ratio,
+               CASE WHEN factor IS NULL THEN NULL
+                    WHEN factor < 4 / 3.0 AND least_ratio > 0.75 AND most_ratio < 4 / 3.0 THEN 'holds'
+                    WHEN least_ratio > 0.75 * factor AND most_ratio < factor * 4 / 3 THEN 'one factor'
+                    WHEN factor >= 4 / 3.0 AND most_ratio < 0.75 * factor THEN 'correlations'
+                    ELSE 'shape' END AS verdict
+        FROM grouped LEFT JOIN scatter ON series = ROW(kind, source, instrument, site, grouped.daytime)::text,
+        LATERAL (SELECT sqrt(p95 / theory) AS factor, min(ratio) AS least_ratio, max(ratio) AS most_ratio
+                 FROM unnest(numbers, ratios) v (number, ratio) WHERE number = ANY (chosen)) by_channel
     )
-    SELECT kind, source, instrument, site, grouped.daytime, chosen, n, mean, p95, theory,
+    SELECT kind, source, instrument, site, judged.daytime, chosen, n, mean, p95, theory,
            CASE WHEN n >= 20 THEN (SELECT 100 * count(*)::double precision / n FROM unnest(found) x WHERE x > theory) END,
-           p95 / theory, sqrt(p95 / theory), unusable, repeated, singular, sampled,
+           p95 / theory, CASE WHEN verdict IN ('holds', 'one factor') THEN factor END, unusable, repeated, singular, sampled,
            CASE WHEN singular > 0 THEN 'the covariance of these channels is singular in some flights: choose fewer'
                 WHEN n = 0 THEN 'no flight is usable in all of these channels'
-                ELSE archive.too_few(n, 20, 'a 95th percentile') END
-    FROM grouped
+                ELSE archive.too_few(n, 20, 'a 95th percentile') END,
+           least_ratio, most_ratio,
+           CASE verdict WHEN 'holds' THEN 'The budget holds within a third.'
+                        WHEN 'one factor' THEN format('Multiply all uncertainties by %s.', round(factor::numeric, 2))
+                        WHEN 'correlations' THEN 'The budget''s correlations between channels are wrong, which no one factor mends.'
+                        WHEN 'shape' THEN 'The channels need different factors.' END
+               || CASE WHEN verdict <> 'holds' AND kind = 'model' THEN ' `sondematch budget fit` scales its parts.' ELSE '' END
+    FROM judged
     ORDER BY 1, 2, 3, 4, 5
 $$;
 CALL archive.publish('chi_square', 'Reduced chi-square against its theoretical distribution (Carminati 2019, Fig. 10)', '{
@@ -109,7 +133,10 @@ CALL archive.publish('chi_square', 'Reduced chi-square against its theoretical d
     "p95_theory": "The same in theory",
     "beyond_p95_percent": "Flights beyond p95_theory; 5 if the budget is right and all random",
     "variance_factor": "By how much the covariance would have to grow for the two percentiles to match",
-    "uncertainty_factor": "The same for standard uncertainties: the root of variance_factor",
+    "uncertainty_factor": "The root of variance_factor, if one factor on all standard uncertainties mends the budget; else null",
+    "least_scatter_ratio": "The smallest, over the channels used, of the scatter over the budget''s random part",
+    "most_scatter_ratio": "The largest",
+    "advice": "What these figures say of the budget, and what to do",
     "left_out_unusable": "Comparisons that are not usable in every channel used",
     "left_out_repeated": "Comparisons whose flight is already counted",
     "left_out_singular": "Comparisons whose covariance has no inverse"}');

@@ -5,7 +5,8 @@ CREATE TYPE report.consistency_row AS (
     consistent_percent double precision, agreement_percent double precision, different_percent double precision,
     inconsistent_percent double precision, mean_k double precision, u_mean_k double precision,
     mean_over_u double precision, mean_consistency text, std_k double precision, u_total_k double precision,
-    left_out_unusable integer, left_out_repeated integer, reason text
+    left_out_unusable integer, left_out_repeated integer, reason text, u_mean_budget_k double precision,
+    u_mean_basis text
 );
 CREATE FUNCTION report.consistency(
     sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
@@ -15,7 +16,7 @@ CREATE FUNCTION report.consistency(
     SELECT kind, source, instrument, channel, site, s.daytime, pairs, n_consistent * percent, n_agreement * percent,
            n_different * percent, (pairs - n_consistent - n_agreement - n_different) * percent, mean_k, u_mean_k,
            mean_k / nullif(u_mean_k, 0), report.consistency_class(mean_k, u_mean_k), std_k, u_total_k,
-           left_out_unusable, left_out_repeated, archive.too_few(pairs, 5, 'shares')
+           left_out_unusable, left_out_repeated, archive.too_few(pairs, 5, 'shares'), u_mean_budget_k, u_mean_basis
     FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s,
     LATERAL (SELECT CASE WHEN pairs >= 5 THEN 100::double precision / pairs END AS percent) share
     ORDER BY kind, source, instrument, site, channel, s.daytime

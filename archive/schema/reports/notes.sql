@@ -5,7 +5,8 @@ CREATE FUNCTION archive.totals(sel archive.selection)
 RETURNS TABLE (
     kind text, source text, instrument text, channel integer, quantity text, calibration text, reason text, n integer,
     n_default_b bigint, n_short_lead bigint, difference_k double precision, difference_k2 double precision,
-    u_random_k2 double precision, qcflags bigint, first_time timestamptz, last_time timestamptz
+    u_random_k2 double precision, qcflags bigint, first_time timestamptz, last_time timestamptz, method text,
+    budget_fit text, least_lead_time_h double precision, most_lead_time_h double precision
 ) LANGUAGE sql STABLE AS $$
     SELECT kind, source, instrument, channel, quantity, calibration,
            CASE
@@ -15,12 +16,12 @@ RETURNS TABLE (
                ELSE 'flagged ' || array_to_string(report.flag_names(blocked), ' and ')
            END,
            sum(n)::integer, sum(n_default_b), sum(n_short_lead), sum(difference_k), sum(difference_k2), sum(u_random_k2),
-           bit_or(qcflags), min(first_time), max(last_time)
+           bit_or(qcflags), min(first_time), max(last_time), method, budget_fit, min(least_lead_time_h), max(most_lead_time_h)
     FROM (
         SELECT *, archive.count_status(sel, usable, preferred_duplicates) AS count_status
         FROM archive.covering_sums(sel, 'all', by_site => false, with_steps => false)
     ) sums
-    GROUP BY channel, kind, source, instrument, quantity, calibration, count_status, blocked
+    GROUP BY channel, kind, source, instrument, quantity, calibration, count_status, blocked, method, budget_fit
 $$;
 
 CREATE TYPE report.left_out_row AS (kind text, source text, instrument text, channel integer, reason text, left_out integer);
@@ -73,15 +74,49 @@ CREATE FUNCTION report.notes(
               AND archive.passes_filters(($1, $2, $3, $4, $5, $6, $7, $8, $9), s.site, s.sonde_product, s.daytime, s.launch_time))
         HAVING count(DISTINCT p.settings) > 1
         UNION ALL
+        SELECT 0, name, 'method', format(
+                   '%s of %s rows are results of release 0.1.0, whose method adds a bias of its own, of up to 0.3 K in '
+                   'temperature channels and 0.5 K at 183 GHz. `sondematch reprocess --from-files` corrects them. Where the '
+                   'sonde files are gone, `sondematch reprocess` corrects all but 0.04 K at 183 GHz',
+                   sum(n) FILTER (WHERE method = '0.1.0'), sum(n))
+        FROM total GROUP BY name HAVING bool_or(method = '0.1.0')
+        UNION ALL
+        SELECT 0, name, 'method', format(
+                   '%s of %s rows are of subsampled soundings, which lowers the difference at 183 GHz by about 0.04 K. '
+                   'With gridding.method = "conserve", `sondematch reprocess --from-files` corrects that; it needs the '
+                   'sonde files', sum(n) FILTER (WHERE method LIKE '%subsample'), sum(n))
+        FROM total GROUP BY name HAVING bool_or(method LIKE '%subsample')
+        UNION ALL
+        SELECT 0, name, 'method', 'results of different methods are pooled, so the means can step where the method changes. '
+                   'Trends and alerts allow for that'
+        FROM total WHERE reason IS NULL GROUP BY name HAVING count(DISTINCT method) > 1
+        UNION ALL
         SELECT 1, name, 'background', format(
                    'the model''s errors come from the generic default B, not its own, in %s of %s rows',
                    sum(pairs_default_b), sum(pairs))
         FROM channel GROUP BY name HAVING sum(pairs_default_b) > 0
         UNION ALL
+        SELECT 1, name, 'budget_fit', format('the budget of %s rows is scaled by the fit %s', rows, budget_fit) || coalesce(
+                   (SELECT coalesce('. That fit is stale: ' || archive.why_stale(f), '') FROM archive.budget_fit f
+                    WHERE (f.source, f.label) = (scaled.source, budget_fit)),
+                   '. That fit has since been replaced or removed, and `sondematch reprocess` applies today''s')
+        FROM (SELECT name, source, budget_fit, sum(n) AS rows FROM total WHERE reason IS NULL AND budget_fit IS NOT NULL
+              GROUP BY 1, 2, 3) scaled
+        UNION ALL
         SELECT 2, name, 'lead_time', format(
                    'lead time is under 3 h in %s of %s rows, so the model has probably assimilated those flights',
                    sum(pairs_short_lead), sum(pairs))
         FROM channel GROUP BY name HAVING sum(pairs_short_lead) > 0
+        UNION ALL
+        -- Assumptions: a B describes forecasts of up to a day, and runs that are 12 h apart give leads 12 h apart.
+        SELECT 2, name, 'lead_time', CASE
+                   WHEN most_h - least_h > 12.5 THEN format(
+                       'lead times from %s to %s h are pooled under one B, though a forecast''s bias and errors grow with '
+                       'its lead time', round(least_h), round(most_h))
+                   ELSE format('lead time is long, up to %s h, and B is usually that of a short forecast', round(most_h)) END
+        FROM (SELECT name, min(least_lead_time_h) AS least_h, max(most_lead_time_h) AS most_h
+              FROM total WHERE reason IS NULL AND kind = 'model' GROUP BY name) leads
+        WHERE most_h > 24 OR most_h - least_h > 12.5
         UNION ALL
         SELECT 3, c.name, 'flag', format('some rows are flagged %s. %s', f.name, f.meaning)
         FROM channel c JOIN report.qcflags f ON c.qcflags & f.value <> 0
@@ -105,7 +140,8 @@ CREATE FUNCTION report.notes(
         UNION ALL
         -- An assumption: by chance, 30 pairs all but never scatter half as much again as they should.
         SELECT 4, name, 'scatter', format(
-                   'in channel %s the scatter is over 1.5 times the budget''s random part, so u_mean_k is too small',
+                   'in channel %s the scatter is over 1.5 times the budget''s random part. u_mean_k allows for that, but '
+                   'the u_total_k and class of a single pair do not',
                    archive.ranges(array_agg(channel)))
         FROM channel WHERE pairs >= 30 AND std_k > 1.5 * u_random_k GROUP BY name
         UNION ALL
@@ -116,7 +152,7 @@ CREATE FUNCTION report.notes(
     SELECT topic, name || ': ' || note || '.' FROM note ORDER BY place, name, note
 $$;
 CALL archive.publish('notes', 'What a reader of the statistics should know, in sentences', '{
-    "topic": "synthetic, settings, background, lead_time, flag, scatter or left_out",
+    "topic": "synthetic, settings, method, background, budget_fit, lead_time, flag, scatter or left_out",
     "note": "The sentence. A row is one pair in one channel"}');
 
 -- Steps through the index from one site and product to the next, instead of reading every launch.

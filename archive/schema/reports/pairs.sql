@@ -33,6 +33,43 @@ BEGIN
     END LOOP;
 END $$;
 
+-- As archive.sample, among the flights that two sources of these kinds both have, with a sample for each such pair.
+-- Samples of each source's own flights would miss a short overlap of two long records.
+CREATE FUNCTION archive.shared_sample(sel archive.selection, max_flights integer, kinds text[])
+RETURNS TABLE (c archive.candidate, sampled boolean) LANGUAGE sql STABLE AS $$
+    WITH series AS MATERIALIZED (
+        SELECT source, instrument, min(first_time) AS first_time, max(last_time) AS last_time
+        FROM archive.covering_sums(sel, 'all', by_site => false, with_steps => false)
+        WHERE kind = ANY (kinds) GROUP BY source, instrument
+    ), pair AS MATERIALIZED (
+        SELECT ARRAY[a.source, b.source] AS sources, ARRAY[a.instrument, b.instrument] AS instruments, ARRAY(
+            -- Put in order first, so that the search for comparisons ends with the sample.
+            SELECT DISTINCT ON (s.flight_id) s.flight_id FROM (
+                SELECT flight_id, sounding_id FROM archive.sounding
+                WHERE is_current AND archive.passes_filters(sel, site, sonde_product, daytime, launch_time)
+                  -- The sums hold the time of one sounding of a flight, and its twin's may differ.
+                  AND launch_time BETWEEN greatest(a.first_time, b.first_time) - interval '1 day'
+                                      AND least(a.last_time, b.last_time) + interval '1 day'
+                ORDER BY flight_id OFFSET 0) s
+            WHERE (SELECT bool_or((o.source, o.instrument) = (a.source, a.instrument))
+                          AND bool_or((o.source, o.instrument) = (b.source, b.instrument))
+                   FROM archive.comparison o WHERE o.sounding_id = s.sounding_id AND o.kind = ANY (kinds))
+            ORDER BY 1 LIMIT max_flights + 1::bigint) AS flights
+        FROM series a JOIN series b ON (a.source, a.instrument) < (b.source, b.instrument)
+        WHERE max_flights IS NOT NULL
+    ), chosen AS (
+        SELECT flight, one.source, one.instrument, bool_or(cardinality(flights) > max_flights) AS sampled
+        FROM pair, unnest(flights[:max_flights]) flight, unnest(sources, instruments) one (source, instrument)
+        GROUP BY 1, 2, 3
+    )
+    SELECT ROW(o.*)::archive.candidate, chosen.sampled
+    FROM chosen, LATERAL (SELECT * FROM archive.candidate o WHERE o.flight_id = flight OFFSET 0) o
+    WHERE o.kind = ANY (kinds) AND (o.source, o.instrument) = (chosen.source, chosen.instrument)
+      AND archive.passes_filters(sel, o.site, o.sonde_product, o.daytime, o.launch_time)
+    UNION ALL
+    SELECT * FROM archive.sample(sel, NULL) every WHERE max_flights IS NULL AND (every.c).kind = ANY (kinds)
+$$;
+
 CREATE TYPE report.pairs_row AS (
     kind text, source text, instrument text, channel integer, site text, daytime boolean, launch_time timestamptz,
     sonde_product text, launch_id bigint, flight_id bigint, comparison_id bigint, difference_k double precision,

@@ -21,14 +21,18 @@ END $$;
 COMMENT ON FUNCTION report.pairs_for_target IS
     'Pairs needed to know a bias to target_k at k=2 (Cimini 2024, Eq. 4); null if the shared part forbids it';
 
+-- In quadrature, and never below the shared part by rounding.
+CREATE FUNCTION archive.with_shared(random_k double precision, shared_k double precision) RETURNS double precision
+LANGUAGE sql IMMUTABLE STRICT AS 'SELECT greatest(sqrt(random_k ^ 2 + shared_k ^ 2), shared_k)';
+
 CREATE TYPE report.pairs_needed_row AS (
     kind text, source text, instrument text, channel integer, site text, daytime boolean, target_k double precision,
     pairs_in_hand integer, pairs_paper bigint, pairs_needed bigint, floor_k double precision,
     u_total_k double precision, u_random_k double precision, u_shared_k double precision,
     autocorrelation double precision, pairs_per_year double precision, last_time timestamptz, reached boolean,
-    reached_on date, left_out_unusable integer, left_out_repeated integer, reason text
+    reached_on date, left_out_unusable integer, left_out_repeated integer, reason text,
+    pairs_budget bigint, u_pair_k double precision, u_sites_k double precision, u_mean_k double precision, u_mean_basis text
 );
--- The autocorrelation comes from von Neumann's ratio: the mean square step between pairs is 2 (1 - phi) variances.
 CREATE FUNCTION report.pairs_needed(
     sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
     channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
@@ -41,49 +45,62 @@ CREATE FUNCTION report.pairs_needed(
                     THEN (sum(pairs) - 1) / (date_part('epoch', max(last_time) - min(first_time)) / 86400) END AS per_day
         FROM (
             SELECT *, max(period_start) OVER (PARTITION BY kind, source, instrument, channel, site, s.daytime) AS last_year
-            FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'year', by_site, by_daytime) s WHERE pairs > 0
+            FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'year', by_site, by_daytime, with_scatter => false) s
+            WHERE pairs > 0
         ) y
         WHERE period_start >= last_year - 366
         GROUP BY 1
-    ), given AS (
-        -- Assumptions: 20 steps are needed for phi, and it is capped, since N grows without bound as it nears 1.
-        SELECT s.*, rate.per_day, u_mean_random_k * sqrt(pairs) AS u_random_k,
-               CASE WHEN n_steps >= 20 AND std_k > 1e-6
-                    THEN least(1 - step_k2 / n_steps / (2 * std_k ^ 2), 0.99) END AS phi
-        FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime, true) s
+    ), given AS MATERIALIZED (
+        SELECT s.*, rate.per_day, sqrt(u_mean_shared_k ^ 2 + u_sites_k ^ 2) AS u_floor_k
+        FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s
         LEFT JOIN rate ON rate.series = ROW(kind, source, instrument, channel, site, s.daytime)::text
     ), needed AS MATERIALIZED (
-        SELECT *, report.pairs_for_target(u_total_k, target_k) AS paper,
-               report.pairs_for_target(
-                   greatest(sqrt(u_random_k ^ 2 + u_mean_shared_k ^ 2), u_mean_shared_k), target_k, u_mean_shared_k,
-                   greatest(phi, 0)) AS n
-        FROM given
+        -- Where the pairs in hand would be enough but for the widening for a small sample, N allows for that too.
+        SELECT given.*, report.pairs_for_target(u_total_k, target_k) AS paper,
+               report.pairs_for_target(archive.with_shared(u_random_k, u_mean_shared_k), target_k, u_mean_shared_k) AS by_budget,
+               CASE WHEN plain <= pairs AND widened > pairs THEN widened ELSE plain END AS n
+        FROM given, LATERAL (
+            SELECT report.pairs_for_target(archive.with_shared(u_pair_k, u_floor_k), target_k, u_floor_k) AS plain,
+                   report.pairs_for_target(
+                       archive.with_shared(sqrt(pairs * greatest(u_mean_random_k ^ 2 - u_sites_k ^ 2, 0)), u_floor_k),
+                       target_k, u_floor_k) AS widened
+            OFFSET 0) both_ways
     )
     SELECT kind, source, instrument, channel, site, needed.daytime, target_k, pairs, paper::bigint,
-           CASE WHEN n < 1e18 THEN n::bigint END, 2 * u_mean_shared_k,
-           u_total_k, u_random_k, u_mean_shared_k, phi, per_day * 365.25, last_time, coalesce(pairs >= n, false),
+           CASE WHEN n < 1e18 THEN n::bigint END, 2 * u_floor_k, u_total_k, u_random_k, u_mean_shared_k, autocorrelation,
+           per_day * 365.25, last_time, coalesce(pairs >= n, false),
            CASE WHEN days_left > 0 AND days_left <= 200 * 365.25 THEN archive.utc_date(last_time) + days_left::integer END,
            left_out_unusable, left_out_repeated,
            CASE WHEN pairs = 0 THEN 'no usable pairs'
-                WHEN n IS NULL OR n >= 1e18 THEN 'not reachable: the shared uncertainty sets a floor at or above the target'
+                WHEN (n IS NULL OR n >= 1e18) AND by_budget < 1e18
+                    THEN 'not reachable at these sites: their biases differ, which takes more sites and not more pairs'
+                WHEN n IS NULL OR n >= 1e18
+                    THEN 'not reachable: the shared uncertainty sets a floor at or above the target' || CASE
+                        WHEN 4 * (u_mean_shared_k ^ 2 - u_mean_assumed_k ^ 2) < target_k ^ 2 AND u_mean_assumed_k > 0
+                        THEN '. That floor rests on our assumption for routine sondes, [uncertainty.assumed] in the settings'
+                        WHEN u_mean_assumed_k > 0 THEN '. Part of it is our assumption for routine sondes' ELSE '' END
                 ELSE nullif(concat_ws('; ',
-                    CASE WHEN phi IS NULL THEN 'too few successive pairs for an autocorrelation, taken as 0' END,
+                    CASE WHEN autocorrelation IS NULL THEN 'too few successive pairs for an autocorrelation, taken as 0' END,
                     CASE WHEN pairs < n AND per_day IS NULL THEN 'under a week of recent pairs, so no rate or date' END,
                     CASE WHEN days_left > 200 * 365.25 THEN 'over 200 years away at this rate' END), '')
-           END
+           END,
+           CASE WHEN by_budget < 1e18 THEN by_budget::bigint END, u_pair_k, u_sites_k, u_mean_k, u_mean_basis
     FROM needed, LATERAL (SELECT ceil((n - pairs) / per_day) AS days_left) wait
     ORDER BY kind, source, instrument, site, channel, needed.daytime
 $$;
 CALL archive.publish('pairs_needed', 'Pairs needed to know the bias to a target, 0.2 K unless the function is given another', '{
     "target_k": "Half-width of the interval (k=2) wanted for the bias",
     "pairs_in_hand": "Number of pairs counted so far",
-    "pairs_paper": "N for independent errors (Cimini 2024, Eq. 4)",
-    "pairs_needed": "N with the shared part and any positive autocorrelation; null if no N is enough",
-    "floor_k": "Twice the shared part: no N reaches a target at or below it",
+    "pairs_paper": "N for independent errors of the size that the budget says (Cimini 2024, Eq. 4)",
+    "pairs_needed": "N at these sites, from u_pair_k and floor_k; null if no N is enough",
+    "pairs_budget": "N by the budget alone, with its shared part",
+    "floor_k": "Twice u_shared_k and u_sites_k together: no N reaches a target at or below it",
     "u_total_k": "Root mean square of the pairs'' u_total_k",
     "u_random_k": "Root mean square of the pairs'' u_random_k",
-    "u_shared_k": "The uncertainty of the mean that does not average down",
-    "autocorrelation": "Lag-1, between successive pairs of one site, sonde product and month; needs 20 of them. Pooled sites with unlike biases raise it",
+    "u_shared_k": "The budget''s uncertainty of the mean that does not average down",
+    "u_pair_k": "The uncertainty of one pair that averages down: the larger of u_random_k and the scatter, with its autocorrelation",
+    "u_sites_k": "The uncertainty of the mean from sites whose biases clearly differ. Only more sites reduce it",
+    "autocorrelation": "Lag-1, between successive pairs of one site and month, about that site''s mean; needs 12 such steps",
     "pairs_per_year": "Rate over the calendar year of the last pair and the year before",
     "reached": "True if the pairs in hand are enough",
     "reached_on": "When pairs_needed will be in hand, counting from the last pair at that rate"}');

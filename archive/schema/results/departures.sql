@@ -64,13 +64,14 @@ SELECT c.comparison_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde
        d.tb_source_k - d.tb_sonde_k AS difference_k, d.u_random_k, d.u_shared_k, d.u_total_k,
        report.consistency_class(d.tb_source_k - d.tb_sonde_k, d.u_total_k) AS consistency,
        d.views, d.qcflags, d.usable, d.u_shared_sonde_k, d.u_sonde_k, d.u_sonde_diagonal_k, d.u_gruan_bt_k,
-       d.u_surf_bt_k, d.sonde_fraction, d.surface_transmittance, c.background
+       d.u_surf_bt_k, d.sonde_fraction, d.surface_transmittance, c.background, d.resolution_k, c.method
 FROM archive.departure d
 JOIN archive.comparison c USING (comparison_id)
 JOIN archive.sounding s USING (sounding_id)
 WHERE s.is_current;
 CALL archive.describe('report.departures',
-    'One row per comparison and channel. Twin sondes have a row each: count a flight_id once in a statistic');
+    'One row per comparison and channel. Twin sondes have a row each: count a flight_id once in a statistic',
+    '{"tb_sonde_k": "Brightness temperature simulated from the sonde as it was compared: see resolution_k"}');
 
 CREATE VIEW report.comparisons AS
 SELECT c.comparison_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde_product, s.daytime, c.kind, c.source,
@@ -78,7 +79,8 @@ SELECT c.comparison_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde
        ARRAY(SELECT f.name FROM archive.file f WHERE f.file_id = ANY (c.file_ids) ORDER BY f.sha256) AS source_files,
        ARRAY(SELECT f.sha256 FROM archive.file f WHERE f.file_id = ANY (c.file_ids) ORDER BY f.sha256) AS source_sha256,
        (SELECT m.settings FROM archive.model_column m
-        WHERE c.kind = 'model' AND m.sounding_id = c.sounding_id AND m.source = c.source) AS collocation_settings
+        WHERE c.kind = 'model' AND m.sounding_id = c.sounding_id AND m.source = c.source) AS collocation_settings,
+       c.method, c.level_type, c.gross_error, c.budget_fit
 FROM archive.comparison c
 JOIN archive.sounding s USING (sounding_id)
 WHERE s.is_current;
@@ -87,7 +89,9 @@ CALL archive.describe('report.comparisons', 'One row per comparison, with the co
     "covariance_k2": "Covariance of the difference between channels (Carminati 2019, Eq. 25)",
     "source_files": "Names of the model or satellite files that were used",
     "source_sha256": "Their checksums",
-    "collocation_settings": "The settings with which the model was collocated; empty if it came collocated"}');
+    "collocation_settings": "The settings with which the model was collocated; empty if it came collocated",
+    "level_type": "What the model''s values were taken to be: model for layer means, pressure for values at fixed pressures, sounding if they came on the sonde''s own levels",
+    "gross_error": "Why some or all channels have the flag gross_error; else null"}');
 
 CREATE VIEW report.covariances AS
 SELECT c.comparison_id, a.channel AS channel_a, b.channel AS channel_b, c.covariance_k2[a.i][b.i] AS covariance_k2

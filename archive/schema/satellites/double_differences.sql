@@ -3,45 +3,8 @@
 -- One satellite's row of a flight, with the uncertainty of its calibration.
 CREATE TYPE archive.satellite_row AS (
     source text COLLATE "C", instrument text COLLATE "C", channel integer, label text, site text,
-    difference_k double precision, calibration_k double precision, sampled boolean
+    difference_k double precision, calibration_k double precision, sampled boolean, launch_time timestamptz
 );
-
--- As archive.sample, among the flights that two sounders both saw, with a sample for each such pair. Samples of each
--- sounder's own flights would miss a short overlap of two long records.
-CREATE FUNCTION archive.shared_sample(sel archive.selection, max_flights integer)
-RETURNS TABLE (c archive.candidate, sampled boolean) LANGUAGE sql STABLE AS $$
-    WITH sounder AS MATERIALIZED (
-        SELECT source, instrument, min(first_time) AS first_time, max(last_time) AS last_time
-        FROM archive.covering_sums(sel, 'all', by_site => false, with_steps => false)
-        WHERE kind = 'satellite' GROUP BY source, instrument
-    ), pair AS MATERIALIZED (
-        SELECT ARRAY[a.source, b.source] AS sources, ARRAY[a.instrument, b.instrument] AS instruments, ARRAY(
-            -- Put in order first, so that the search for comparisons ends with the sample.
-            SELECT DISTINCT ON (s.flight_id) s.flight_id FROM (
-                SELECT flight_id, sounding_id FROM archive.sounding
-                WHERE is_current AND archive.passes_filters(sel, site, sonde_product, daytime, launch_time)
-                  -- The sums hold the time of one sounding of a flight, and its twin's may differ.
-                  AND launch_time BETWEEN greatest(a.first_time, b.first_time) - interval '1 day'
-                                      AND least(a.last_time, b.last_time) + interval '1 day'
-                ORDER BY flight_id OFFSET 0) s
-            WHERE (SELECT bool_or((o.source, o.instrument) = (a.source, a.instrument))
-                          AND bool_or((o.source, o.instrument) = (b.source, b.instrument))
-                   FROM archive.comparison o WHERE o.sounding_id = s.sounding_id AND o.kind = 'satellite')
-            ORDER BY 1 LIMIT max_flights + 1::bigint) AS flights
-        FROM sounder a JOIN sounder b ON (a.source, a.instrument) < (b.source, b.instrument)
-        WHERE max_flights IS NOT NULL
-    ), chosen AS (
-        SELECT flight, one.source, one.instrument, bool_or(cardinality(flights) > max_flights) AS sampled
-        FROM pair, unnest(flights[:max_flights]) flight, unnest(sources, instruments) one (source, instrument)
-        GROUP BY 1, 2, 3
-    )
-    SELECT ROW(o.*)::archive.candidate, chosen.sampled
-    FROM chosen, LATERAL (SELECT * FROM archive.candidate o WHERE o.flight_id = flight OFFSET 0) o
-    WHERE (o.kind, o.source, o.instrument) = ('satellite', chosen.source, chosen.instrument)
-      AND archive.passes_filters(sel, o.site, o.sonde_product, o.daytime, o.launch_time)
-    UNION ALL
-    SELECT * FROM archive.sample(sel, NULL) every WHERE max_flights IS NULL AND (every.c).kind = 'satellite'
-$$;
 
 -- Channels of two instruments are compared if their frequencies agree to 10 MHz. Each is simulated with its own
 -- passband, polarisation and angle, so those cancel as far as the forward model is right.
@@ -56,10 +19,10 @@ CREATE FUNCTION report.double_differences(
     include_unusable boolean = false, by_site boolean = false, max_flights integer = NULL
 ) RETURNS SETOF report.double_differences_row LANGUAGE sql STABLE AS $$
     WITH counted AS MATERIALIZED (
-        SELECT (c).source, (c).instrument, channel, (c).site, (c).flight_id, (c).comparison_id, difference_k, sampled,
+        SELECT (c).source, (c).instrument, channel, (c).site, (c).launch_time, (c).flight_id, (c).comparison_id, difference_k, sampled,
                (SELECT array_position(k.channels, channel) FROM archive.comparison k
                 WHERE k.comparison_id = (c).comparison_id) AS place
-        FROM archive.shared_sample(($1, $2, $3, $4, $5, $6, $7, $8, $9), max_flights),
+        FROM archive.shared_sample(($1, $2, $3, $4, $5, $6, $7, $8, $9), max_flights, ARRAY['satellite']),
              archive.pair_rows(($1, $2, $3, $4, $5, $6, $7, $8, $9), c)
         WHERE archive.count_status(($1, $2, $3, $4, $5, $6, $7, $8, $9), usable, preferred_duplicates) = 'counted'
     ), together AS (
@@ -67,7 +30,7 @@ CREATE FUNCTION report.double_differences(
         SELECT array_agg(ROW(p.source, instrument, channel, label, p.site, p.difference_k, (
                    SELECT b.u_k[place] FROM archive.budget_part b
                    WHERE b.comparison_id = p.comparison_id AND b.part = 'calibration'
-               ), p.sampled)::archive.satellite_row) AS seen
+               ), p.sampled, p.launch_time)::archive.satellite_row) AS seen
         FROM counted p
         JOIN (SELECT *, regexp_replace(label, '(\.\d\d)\d+', '\1', 'g') AS frequency FROM archive.channel OFFSET 0) c
             USING (instrument, channel)
@@ -77,6 +40,8 @@ CREATE FUNCTION report.double_differences(
                b.instrument AS instrument_b, b.channel AS channel_b, a.label, CASE WHEN by_site THEN a.site END AS site,
                count(*)::integer AS n, avg(a.difference_k - b.difference_k) AS mean,
                stddev_samp(a.difference_k - b.difference_k) AS std,
+               archive.random_error_of_rows(array_agg(a.difference_k - b.difference_k ORDER BY a.launch_time, a.site),
+                                            array_agg(a.site ORDER BY a.launch_time, a.site), 0) AS random,
                sqrt(avg(a.calibration_k) ^ 2 + avg(b.calibration_k) ^ 2) AS calibration,
                bool_or(a.sampled AND b.sampled) AS sampled
         FROM together, unnest(seen) a, unnest(seen) b
@@ -85,7 +50,7 @@ CREATE FUNCTION report.double_differences(
         GROUP BY 1, 2, 3, 4, 5, 6, 7, 8
     )
     SELECT source_a, instrument_a, channel_a, source_b, instrument_b, channel_b, label, site, n, mean, std, std / sqrt(n),
-           CASE WHEN n > 1 THEN archive.student_t(1.959964, n - 1) * std / sqrt(n) END, calibration, sampled,
+           CASE WHEN n > 1 THEN 1.959964 * (random).u_mean_k END, calibration, sampled,
            archive.too_few(n, 2, 'a standard deviation')
     FROM grouped ORDER BY 1, 2, 4, 5, 8, 3, 6
 $$;
@@ -95,5 +60,5 @@ CALL archive.publish('double_differences',
     "source_b": "The other satellite", "instrument_b": "Its instrument", "channel_b": "Its channel of the same frequency",
     "mean_k": "Mean of (a minus sonde) less (b minus sonde)",
     "standard_error_k": "std_k over the root of pairs",
-    "interval_k": "Half-width of the 95 % interval of mean_k, from the scatter",
+    "interval_k": "Half-width of the 95 % interval of mean_k, from the scatter, its autocorrelation and the spread between sites",
     "u_calibration_k": "The standard deviation of mean_k that the two calibration uncertainties allow, if independent"}');

@@ -1,4 +1,4 @@
--- Keeping archive.departure_sum and archive.coverage true. The triggers only mark cells, in the transaction that changes
+-- Keeping the stored sums and archive.coverage true. The triggers only mark cells, in the transaction that changes
 -- them; the writer rebuilds those later. Neither takes a lock that a reader waits for. There is one writer at a time.
 
 -- A row's duplicates are its flight's other rows, so a change reaches every cell that the flight touches.
@@ -71,11 +71,28 @@ BEGIN
            usable, blocked, preferred_duplicates, sum(n), sum(n_consistent), sum(n_agreement), sum(n_different), sum(n_default_b),
            sum(n_short_lead), sum(n_steps), sum(n_steps_alike), sum(difference_k), sum(difference_k2), sum(u_random_k2),
            sum(u_total_k2), sum(u_common_k), sum(u_shared_sonde_k), sum(u_gruan_bt_k), sum(step_k2), sum(step_alike_k2),
-           bit_or(qcflags), sum(fingerprint), min(first_time), max(last_time)
+           bit_or(qcflags), sum(fingerprint), min(first_time), max(last_time), error_group, method, budget_fit,
+           sum(u_assumed_k), sum(sonde_fraction), min(least_lead_time_h), max(most_lead_time_h)
     FROM archive.departure_sum
     WHERE span = 'month' AND site = ANY (from_sites) AND start = ANY (from_months)
     GROUP BY channel, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable, blocked,
-             preferred_duplicates;
+             preferred_duplicates, error_group, method, budget_fit;
+END $$;
+
+CREATE PROCEDURE archive.refresh_site_spread(of_month date) LANGUAGE plpgsql AS $$
+BEGIN
+    DELETE FROM archive.site_spread WHERE month = of_month;
+    INSERT INTO archive.site_spread
+    SELECT of_month, channel, kind, source, instrument, daytime, count(*), count(*) FILTER (WHERE n > 1), sum(n * n),
+           sum(total * total / n)
+    FROM (
+        SELECT channel, kind, source, instrument, daytime, sum(n) AS n, sum(difference_k) AS total
+        FROM archive.departure_sum
+        WHERE span = 'month' AND start = of_month AND site <> ''
+          AND archive.count_status(NULL, usable, preferred_duplicates) = 'counted'
+        GROUP BY channel, kind, source, instrument, site, ROLLUP (daytime)
+    ) by_site
+    GROUP BY channel, kind, source, instrument, daytime;
 END $$;
 
 -- Rebuilds the dirty cells of one year, and the sums above them. The planner takes a cell to be small, rightly.
@@ -98,6 +115,7 @@ BEGIN
     END LOOP;
     FOR cell IN SELECT DISTINCT month FROM archive.summary_cell WHERE dirty AND month = ANY (months) LOOP
         CALL archive.roll_up('month', '', cell.month, sites, ARRAY[cell.month]);
+        CALL archive.refresh_site_spread(cell.month);
     END LOOP;
     CALL archive.roll_up('year', '', year, ARRAY[''], months);
     UPDATE archive.summary_cell SET dirty = false WHERE dirty AND month = ANY (months);

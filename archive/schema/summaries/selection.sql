@@ -41,13 +41,27 @@ CREATE TYPE archive.preference AS (
     comparison_id bigint
 );
 
+-- The Climate Data Store calls all its GRUAN flights one product. They are RS92 unless their sensor says otherwise.
+CREATE FUNCTION archive.product_in_cds(sounding_id bigint) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN sensor ~* 'RS.?11' THEN 'RS-11G-GDP.1' WHEN sensor ~* 'IMS.?100' THEN 'IMS-100-GDP.2'
+                WHEN sensor ~* 'RS.?41' THEN 'RS41-GDP.1' ELSE 'RS92-GDP.2' END
+    FROM (SELECT (SELECT p.attribute_values[array_position(a.names, 'sensor_model')]
+                  FROM archive.profile p JOIN archive.attribute_set a USING (attribute_set_id)
+                  WHERE p.sounding_id = $1) AS sensor) stated
+$$;
+
+-- Soundings share their stated errors if this is the same, by whichever archive they came.
+CREATE FUNCTION archive.error_group(sonde_product text, sounding_id bigint) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN sonde_product <> 'GRUAN-CDS' THEN upper(sonde_product) ELSE archive.product_in_cds(sounding_id) END
+$$;
+
 -- Every comparison that could stand for its flight.
 CREATE VIEW archive.candidate AS
 SELECT c.comparison_id, s.sounding_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde_product, s.daytime,
        c.kind, c.source, c.instrument, c.background, c.lead_time_h,
        ROW(NOT s.own_uncertainty, s.sonde_product,
            CASE WHEN c.kind = 'satellite' THEN abs(date_part('epoch', c.source_time - s.launch_time)) END,
-           s.launch_id, c.comparison_id)::archive.preference AS preference
+           s.launch_id, c.comparison_id)::archive.preference AS preference, c.method, c.budget_fit
 FROM archive.comparison c
 JOIN archive.sounding s USING (sounding_id)
 WHERE s.is_current;
@@ -87,14 +101,18 @@ CREATE FUNCTION archive.fingerprint(flight_id bigint, d archive.departure) RETUR
 $$;
 
 -- The selected channels of one comparison, each with its preferred duplicates: null for the many that have none.
+-- The shared uncertainty comes in three parts: common to all pairs, stated by the sonde's product, and assumed by us.
 CREATE FUNCTION archive.pair_rows(sel archive.selection, c archive.candidate)
 RETURNS TABLE (
     channel integer, difference_k double precision, u_random_k double precision, u_shared_k double precision,
-    u_shared_sonde_k double precision, u_total_k double precision, u_gruan_bt_k double precision, qcflags bigint,
+    u_common_k double precision, u_stated_k double precision, u_assumed_k double precision,
+    u_total_k double precision, u_gruan_bt_k double precision, sonde_fraction double precision, qcflags bigint,
     usable boolean, fingerprint bigint, preferred_duplicates archive.preferred_duplicate[]
 ) LANGUAGE sql STABLE AS $$
-    SELECT d.channel, d.tb_source_k - d.tb_sonde_k, d.u_random_k, d.u_shared_k, d.u_shared_sonde_k, d.u_total_k,
-           d.u_gruan_bt_k, d.qcflags, d.usable, d.fingerprint,
+    SELECT d.channel, d.tb_source_k - d.tb_sonde_k, d.u_random_k, d.u_shared_k,
+           sqrt(greatest(d.u_shared_k * d.u_shared_k - d.u_shared_sonde_k * d.u_shared_sonde_k, 0)),
+           sqrt(greatest(d.u_shared_sonde_k * d.u_shared_sonde_k - d.assumed_k * d.assumed_k, 0)), d.assumed_k, d.u_total_k,
+           d.u_gruan_bt_k, d.sonde_fraction, d.qcflags, d.usable, d.fingerprint,
            CASE WHEN flight.comparisons IS NOT NULL THEN (
                SELECT array_agg(o.duplicate)
                FROM unnest(flight.comparisons) o
@@ -118,7 +136,8 @@ RETURNS TABLE (
     ) others
     CROSS JOIN LATERAL (SELECT CASE WHEN cardinality(others.found) > 0 THEN others.found END AS comparisons OFFSET 0) flight
     CROSS JOIN LATERAL (
-        SELECT *, CASE WHEN c.kind = 'satellite' THEN archive.fingerprint(c.flight_id, d) END AS fingerprint
+        SELECT *, CASE WHEN c.kind = 'satellite' THEN archive.fingerprint(c.flight_id, d) END AS fingerprint,
+               coalesce(u_shared_assumed_k, u_shared_sonde_k * (c.preference).assumed_uncertainty::integer) AS assumed_k
         FROM archive.departure d
         WHERE d.comparison_id = c.comparison_id AND archive.among(d.channel, sel.channels) OFFSET 0
     ) d

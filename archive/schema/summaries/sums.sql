@@ -18,19 +18,22 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
            count(*) FILTER (WHERE default_b)::integer, count(*) FILTER (WHERE short_lead)::integer,
            count(step_k)::integer, count(step_alike_k)::integer,
            sum(difference_k), sum(difference_k * difference_k), sum(u_random_k * u_random_k), sum(u_total_k * u_total_k),
-           sum(sqrt(greatest(u_shared_k * u_shared_k - u_shared_sonde_k * u_shared_sonde_k, 0))),
-           sum(u_shared_sonde_k), sum(u_gruan_bt_k),
+           sum(u_common_k), sum(u_stated_k), sum(u_gruan_bt_k),
            coalesce(sum(step_k * step_k), 0), coalesce(sum(step_alike_k * step_alike_k), 0),
-           bit_or(qcflags), sum(fingerprint)::bigint, min(launch_time), max(launch_time)
+           bit_or(qcflags), sum(fingerprint)::bigint, min(launch_time), max(launch_time), error_group, method, budget_fit,
+           sum(u_assumed_k), sum(sonde_fraction), min(lead_time_h), max(lead_time_h)
     FROM (
         SELECT d.*, c.kind, c.source, c.instrument, c.quantity, c.calibration, c.sonde_product, c.daytime, c.launch_time,
-               c.start, c.default_b, c.short_lead, report.consistency_class(d.difference_k, d.u_total_k) AS class,
+               c.start, c.default_b, c.short_lead, c.error_group, c.method, c.budget_fit, c.lead_time_h,
+               report.consistency_class(d.difference_k, d.u_total_k) AS class,
                d.qcflags & (SELECT sum(value)::bigint FROM report.qcflags WHERE blocking) AS blocked,
                CASE WHEN with_steps THEN d.difference_k - lag(d.difference_k) OVER any_light END AS step_k,
                CASE WHEN with_steps THEN d.difference_k - lag(d.difference_k) OVER same_light END AS step_alike_k
         FROM (
             SELECT ROW(c.*)::archive.candidate AS candidate, c.*, product.*, c.background LIKE '%generic default%' AS default_b,
                    c.kind = 'model' AND c.lead_time_h < 3 AS short_lead,
+                   CASE WHEN (c.preference).assumed_uncertainty THEN ''
+                        ELSE archive.error_group(c.sonde_product, c.sounding_id) END AS error_group,
                    CASE WHEN by_day THEN archive.utc_date(c.launch_time) ELSE in_month END AS start
             FROM (
                 SELECT s.sounding_id FROM archive.sounding s
@@ -48,31 +51,35 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
         ) c
         CROSS JOIN LATERAL archive.pair_rows(sel, c.candidate) d
         WINDOW any_light AS (
-                   PARTITION BY d.channel, c.source, c.kind, c.instrument, c.sonde_product, d.usable,
+                   PARTITION BY d.channel, c.source, c.kind, c.instrument, c.error_group, c.method, d.usable,
                                 d.preferred_duplicates IS NULL
                    ORDER BY c.launch_time, c.comparison_id),
                same_light AS (
-                   PARTITION BY d.channel, c.source, c.kind, c.instrument, c.sonde_product, d.usable,
+                   PARTITION BY d.channel, c.source, c.kind, c.instrument, c.error_group, c.method, d.usable,
                                 d.preferred_duplicates IS NULL, c.daytime
                    ORDER BY c.launch_time, c.comparison_id)
         OFFSET 0
     ) pair
     GROUP BY channel, start, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable, blocked,
-             preferred_duplicates
+             preferred_duplicates, error_group, method, budget_fit
 $$;
 
--- The fewest sums that cover a selection exactly once: years, months, and rows for what is dirty or cut by the period.
-CREATE FUNCTION archive.covering_sums(sel archive.selection, period text, by_site boolean, with_steps boolean)
+-- The cells of the selected sites. `wanted`: the period touches the month. `stored`: its stored sums can serve.
+CREATE FUNCTION archive.selected_cells(sel archive.selection, period text)
+RETURNS TABLE (site text, month date, wanted boolean, stored boolean) LANGUAGE sql STABLE AS $$
+    SELECT site, month, (month > sel.to_date OR archive.next_month(month) <= sel.from_date) IS NOT TRUE,
+           (dirty OR period = 'day' OR month < sel.from_date OR archive.next_month(month) - 1 > sel.to_date) IS NOT TRUE
+    FROM archive.summary_cell WHERE archive.among(site, sel.sites)
+$$;
+
+-- The fewest stored sums, of years and months, that cover those cells exactly once.
+CREATE FUNCTION archive.stored_sums(sel archive.selection, period text, by_site boolean)
 RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
     WITH cell AS (
-        -- `scope` is the site of the sums to read. `wanted`: the period touches the month. `stored`: its sums can serve.
-        SELECT site, month, archive.period_start('year', month) AS year,
-               CASE WHEN by_site OR sel.sites IS NOT NULL THEN site ELSE '' END AS scope,
-               (month > sel.to_date OR archive.next_month(month) <= sel.from_date) IS NOT TRUE AS wanted,
-               (dirty OR period = 'day' OR month < sel.from_date OR archive.next_month(month) - 1 > sel.to_date)
-                   IS NOT TRUE AS stored
-        FROM archive.summary_cell
-        WHERE archive.among(site, sel.sites)
+        -- `scope` is the site of the sums to read.
+        SELECT site, month, archive.period_start('year', month) AS year, stored,
+               CASE WHEN by_site OR sel.sites IS NOT NULL THEN site ELSE '' END AS scope
+        FROM archive.selected_cells(sel, period)
     ), spoilt AS (
         -- One cell whose sums cannot serve rules out those of its year, and of its month over all sites.
         SELECT DISTINCT scope, year, month FROM cell WHERE NOT stored
@@ -95,8 +102,19 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
           AND archive.among(t.instrument, sel.instruments) AND archive.among(t.sonde_product, sel.products)
           AND (sel.daytime IS NULL OR t.daytime = sel.daytime) OFFSET 0
     ) t
-    UNION ALL
+$$;
+
+-- Sums made now, from the rows of the cells that are dirty or that the period cuts.
+CREATE FUNCTION archive.fresh_sums(sel archive.selection, period text, with_steps boolean)
+RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
     SELECT t.*
-    FROM (SELECT site, month FROM cell WHERE wanted AND NOT stored OFFSET 0) unsummed
+    FROM (SELECT site, month FROM archive.selected_cells(sel, period) WHERE wanted AND NOT stored OFFSET 0) unsummed
     CROSS JOIN LATERAL archive.sum_rows(sel, unsummed.site, unsummed.month, period = 'day', with_steps) t
+$$;
+
+CREATE FUNCTION archive.covering_sums(sel archive.selection, period text, by_site boolean, with_steps boolean)
+RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
+    SELECT * FROM archive.stored_sums(sel, period, by_site)
+    UNION ALL
+    SELECT * FROM archive.fresh_sums(sel, period, with_steps)
 $$;

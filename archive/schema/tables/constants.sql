@@ -12,7 +12,7 @@ CREATE TABLE archive.grid_level (
 INSERT INTO archive.flag (bit, name, blocking, meaning) VALUES
     (0, 'assumed_uncertainty', false, 'The sounding gave no uncertainty for some values; the assumed one was used'),
     (1, 'low_burst', true, 'The sounding ends too low'),
-    (2, 'long_gap', false, 'A gap too long to interpolate was filled from the model or a standard atmosphere'),
+    (2, 'long_gap', false, 'A long gap in the sounding was filled from the model or a standard atmosphere'),
     (3, 'impossible_values', false, 'Physically impossible values were removed from the sounding'),
     (4, 'pressure_reversal', false, 'Pressure rose markedly during the ascent; those samples were left out'),
     (5, 'no_humidity', false, 'The sounding has no humidity'),
@@ -40,7 +40,9 @@ INSERT INTO archive.flag (bit, name, blocking, meaning) VALUES
     (27, 'time_mismatch_assumed', false, 'No model gave the change between sonde and overpass; an assumed rate was used'),
     (28, 'bad_channel', true, 'The satellite channel is dead or its values are not physical'),
     (29, 'sea_ice_possible', true, 'The sea in the views is partly frozen, or may be and no model gives the ice cover'),
-    (30, 'other_ground', true, 'The channel sees that the model''s ground is not at the launch site''s height; see u_surf_bt');
+    (30, 'other_ground', true, 'The channel sees that the model''s ground is not at the launch site''s height; see u_surf_bt'),
+    (31, 'gross_error', true, 'The difference is so large that the sonde or the source must be broken; see report.outliers'),
+    (32, 'model_gap', false, 'The model lacks some levels, or its humidity on them; the sonde was not compared there');
 
 INSERT INTO archive.grid_level (pressure_hpa, level)
 SELECT * FROM unnest(ARRAY[

@@ -77,7 +77,8 @@ CREATE TABLE archive.profile (
     track_longitude real[] NOT NULL,
     settings jsonb NOT NULL,
     attribute_set_id bigint REFERENCES archive.attribute_set,
-    attribute_values text[]
+    attribute_values text[],
+    high_resolution boolean NOT NULL
 );
 
 -- A model column on its own levels, ground up. `tabulated` ones came with the sounding, already collocated.
@@ -106,6 +107,7 @@ CREATE TABLE archive.model_column (
     orography_m double precision,
     model_version text,
     qcflags bigint NOT NULL,
+    level_type text CHECK (level_type IN ('model', 'pressure', 'sounding')),  -- null: to be told from the pressures
     PRIMARY KEY (sounding_id, source)
 );
 CREATE INDEX model_column_files ON archive.model_column USING gin (file_ids);

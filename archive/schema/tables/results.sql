@@ -62,8 +62,14 @@ CREATE TABLE archive.comparison (
     sigma_source text,
     channels integer[] NOT NULL,
     covariance_k2 double precision[] NOT NULL,
+    method text NOT NULL,
+    level_type text,
+    gross_error text,
+    budget_fit text,
     UNIQUE (sounding_id, kind, source, instrument, occasion)
 );
+
+CREATE INDEX comparison_gross_error ON archive.comparison (source) WHERE gross_error IS NOT NULL;
 
 -- The checks refuse NaN too, which Postgres sorts above infinity.
 CREATE TABLE archive.departure (
@@ -85,6 +91,8 @@ CREATE TABLE archive.departure (
     channel integer NOT NULL,
     views integer,
     usable boolean NOT NULL,
+    resolution_k double precision NOT NULL DEFAULT 0,
+    u_shared_assumed_k double precision,  -- the part of u_shared_sonde_k that we assumed; null in results of 0.1.0
     PRIMARY KEY (comparison_id, channel)
 );
 

@@ -15,7 +15,8 @@ CREATE TABLE archive.summary_cell (
 );
 
 -- One row per cell, and per combination of what a filter or a report can tell apart. A step is the change from the pair
--- before, at one site with one sonde product in one month; steps give the autocorrelation.
+-- before, at one site in one month, with one method and one group of sonde errors.
+-- Steps give the autocorrelation.
 CREATE TABLE archive.departure_sum (
     span text NOT NULL,  -- month or year
     site text NOT NULL,  -- empty for all sites together
@@ -53,9 +54,33 @@ CREATE TABLE archive.departure_sum (
     qcflags bigint NOT NULL,  -- those of all the rows together
     fingerprint bigint,  -- the sum of archive.fingerprint, by which a stored correction is known to be stale; null for a model
     first_time timestamptz NOT NULL,
-    last_time timestamptz NOT NULL
+    last_time timestamptz NOT NULL,
+    -- Three more columns that tell rows apart, then their further sums.
+    error_group text NOT NULL,
+    method text NOT NULL,
+    budget_fit text,
+    u_assumed_k double precision NOT NULL,  -- the shared part that we assumed; u_shared_sonde_k has only the stated one
+    sonde_fraction double precision NOT NULL,
+    least_lead_time_h double precision,
+    most_lead_time_h double precision
 );
 CREATE INDEX departure_sum_cell ON archive.departure_sum (span, start, site, channel);
+
+-- How the counted pairs of a month lie among the sites: the last four fields of archive.scatter. It spares an unfiltered
+-- monthly series the sums of every site. `daytime` is null for day and night together.
+CREATE TABLE archive.site_spread (
+    month date NOT NULL,
+    channel integer NOT NULL,
+    kind text NOT NULL,
+    source text NOT NULL,
+    instrument text NOT NULL,
+    daytime boolean,
+    sites integer NOT NULL,
+    sites_repeated integer NOT NULL,
+    site_pairs2 double precision NOT NULL,
+    site_squares double precision NOT NULL
+);
+CREATE INDEX site_spread_month ON archive.site_spread (month);
 -- Which launches each site has, and which were compared with each source, month by month. It is a cache like
 -- archive.departure_sum, with the same cells, so that freshness and gaps need not read every launch.
 

@@ -68,4 +68,5 @@ MODEL_SCALARS = (
     _optional("model_wind_10m_m_s", 0.0, 120.0),
     quantities.fraction("model_sea_ice_fraction", required=False),
 )
-COLUMNS = (*LAUNCH, *LEVEL, *STATION, *MODEL, *MODEL_SCALARS)
+MODEL_LEVEL_TYPE = Column("model_level_type", "text", required=False)
+COLUMNS = (*LAUNCH, *LEVEL, *STATION, *MODEL, *MODEL_SCALARS, MODEL_LEVEL_TYPE)

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
-from typing import Any
+from typing import Any, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from sondematch.processor.arrays import Floats
 from sondematch.processor.atmosphere.humidity import specific_per_relative
 from sondematch.processor.errors import InputError
 from sondematch.processor.geography.sites import station_key, station_text
-from sondematch.processor.model.column import ModelColumn
+from sondematch.processor.model.column import LevelType, ModelColumn
 from sondematch.processor.sonde.sounding import Sounding, SurfaceObservation, Uncertainty
 
 _HUMIDITIES = ["sonde_specific_humidity_kg_kg", "sonde_relative_humidity", "sonde_relative_humidity_percent"]
@@ -169,6 +169,17 @@ def _either(preferred: Floats, otherwise: Floats) -> Floats:
     return np.where(np.isnan(preferred), otherwise, preferred)
 
 
+def _level_type(rows: Rows) -> LevelType | None:
+    """It may stand on one of the model's rows, or on all."""
+    stated = {text.lower() for text in rows["model_level_type"] if text}
+    if len(stated) > 1 or not stated <= set(get_args(LevelType)):
+        raise InputError(
+            f"{rows.where()}: model_level_type is {' and '.join(map(repr, sorted(stated)))}. For each model and "
+            f"launch, give one of {', '.join(get_args(LevelType))}, or leave it empty."
+        )
+    return cast(LevelType, stated.pop()) if stated else None
+
+
 def _model(name: str, rows: Rows, launch: Launch) -> ModelColumn | None:
     pressure = rows["pressure_hpa"]
     rows = rows.only(
@@ -186,6 +197,7 @@ def _model(name: str, rows: Rows, launch: Launch) -> ModelColumn | None:
         for column in profile_columns.MODEL_SCALARS
         if not math.isnan(value := rows.constant(column.name))
     }
+    scalars["level_type"] = _level_type(rows)
     if "lead_time_h" in scalars:
         scalars["run_time"] = launch.time - timedelta(hours=scalars["lead_time_h"])
     # Sorting on temperature too picks the same row of a repeated pressure whichever way up the table is.

@@ -1,11 +1,91 @@
 -- Written from archive/schema by `python -m tests.promises.schema`. Edit the definitions there.
 
+DELETE FROM archive.flag WHERE bit = '2';
+INSERT INTO archive.flag VALUES (2, 'long_gap', false, 'A long gap in the sounding was filled from the model or a standard atmosphere');
+DELETE FROM archive.flag WHERE bit = '31';
+INSERT INTO archive.flag VALUES (31, 'gross_error', true, 'The difference is so large that the sonde or the source must be broken; see report.outliers');
+DELETE FROM archive.flag WHERE bit = '32';
+INSERT INTO archive.flag VALUES (32, 'model_gap', false, 'The model lacks some levels, or its humidity on them; the sonde was not compared there');
+DELETE FROM archive.glossary WHERE name = 'budget_fit';
+INSERT INTO archive.glossary VALUES ('budget_fit', 'The stored fit of `sondematch budget fit` that scaled this budget; null if none did');
+DELETE FROM archive.glossary WHERE name = 'median_k';
+INSERT INTO archive.glossary VALUES ('median_k', 'Median difference, source minus sonde');
+DELETE FROM archive.glossary WHERE name = 'method';
+INSERT INTO archive.glossary VALUES ('method', 'How the sonde was compared and gridded, by the settings of those names; or 0.1.0 for results of that release');
+DELETE FROM archive.glossary WHERE name = 'residual_autocorrelation';
+INSERT INTO archive.glossary VALUES ('residual_autocorrelation', 'Lag-1 autocorrelation of the monthly residuals: its mean over 0 to 0.9, weighted by the restricted likelihood');
+DELETE FROM archive.glossary WHERE name = 'resolution_k';
+INSERT INTO archive.glossary VALUES ('resolution_k', 'What the model''s levels alone would have added: difference_k + resolution_k is the plain difference of Carminati 2019. 0 where that is what was compared');
+DELETE FROM archive.glossary WHERE name = 'robust_std_k';
+INSERT INTO archive.glossary VALUES ('robust_std_k', '1.4826 times the median absolute deviation from the median: the standard deviation, for normal errors');
+DELETE FROM archive.glossary WHERE name = 'sonde_fraction';
+INSERT INTO archive.glossary VALUES ('sonde_fraction', 'Share of the channel''s absolute Jacobian on levels that the sonde measured, in a standard atmosphere');
+DELETE FROM archive.glossary WHERE name = 'standard_error_k';
+INSERT INTO archive.glossary VALUES ('standard_error_k', 'std_k over the root of pairs: the uncertainty of the mean if the pairs were independent and shared no error');
+DELETE FROM archive.glossary WHERE name = 'trend_k_decade';
+INSERT INTO archive.glossary VALUES ('trend_k_decade', 'Linear trend of the monthly means, fitted together with a seasonal cycle and an offset for each site, day and night, and method');
+DELETE FROM archive.glossary WHERE name = 'u_mean_basis';
+INSERT INTO archive.glossary VALUES ('u_mean_basis', 'The term that governed the random part of u_mean_k: budget, scatter, autocorrelation or between sites');
+DELETE FROM archive.glossary WHERE name = 'u_mean_budget_k';
+INSERT INTO archive.glossary VALUES ('u_mean_budget_k', 'What u_mean_k would be by the budget alone, with all pairs independent');
+DELETE FROM archive.glossary WHERE name = 'u_mean_k';
+INSERT INTO archive.glossary VALUES ('u_mean_k', 'Standard uncertainty of the mean, random and shared. It is widened for small samples, so that 1.96 times it is a 95 % interval');
+DELETE FROM archive.glossary WHERE name = 'u_mean_random_k';
+INSERT INTO archive.glossary VALUES ('u_mean_random_k', 'The part of u_mean_k that more pairs or more sites reduce: the budget''s, or more where the data show more');
+DELETE FROM archive.glossary WHERE name = 'u_shared_sonde_k';
+INSERT INTO archive.glossary VALUES ('u_shared_sonde_k', 'The part of u_shared_k that is shared only within one sonde product, or among all soundings whose uncertainty is assumed');
+DROP ROUTINE archive.as_monthly(date[],double precision[],integer[]);
 DROP ROUTINE archive.barred(bigint,text,text,timestamp with time zone);
 DROP ROUTINE archive.chi_squares(archive.selection,boolean,boolean,integer);
+DROP ROUTINE archive.design(integer[],double precision[]);
+DROP ROUTINE archive.fit_series(archive.monthly,double precision[]);
+DROP ROUTINE archive.harmonisation_matchups(text[],text[],text[],text[],integer[],date,date,boolean,boolean);
+DROP ROUTINE archive.is_inside(archive.step);
+DROP ROUTINE archive.likeliest_step(archive.monthly,double precision[]);
 DROP ROUTINE archive.pair_rows(archive.selection,archive.candidate);
+DROP ROUTINE archive.regress(double precision[],archive.monthly,double precision);
 DROP ROUTINE archive.rivalled(archive.selection,archive.preferred_duplicate[]);
+DROP ROUTINE archive.satellite_pairs(archive.selection,integer);
 DROP ROUTINE archive.selects(archive.selection,text,text,boolean,timestamp with time zone);
+DROP ROUTINE archive.shapes(archive.step[]);
+DROP ROUTINE archive.shared_sample(archive.selection,integer);
 DROP ROUTINE archive.standing(archive.selection,boolean,archive.preferred_duplicate[]);
+DROP ROUTINE archive.statistics(archive.selection,text,boolean,boolean,boolean);
+DROP ROUTINE archive.step_at(date,text,text,date[]);
+DROP ROUTINE archive.totals(archive.selection);
+DROP ROUTINE archive.whiten(double precision[],archive.monthly,double precision);
+ALTER TYPE archive.monthly ADD ATTRIBUTE design double precision[];
+ALTER TYPE archive.monthly ADD ATTRIBUTE cell_month integer[];
+ALTER TYPE archive.monthly ADD ATTRIBUTE cell_group integer[];
+ALTER TYPE archive.monthly ADD ATTRIBUTE cell_of_month double precision[];
+ALTER TYPE archive.monthly ADD ATTRIBUTE cell_of_group double precision[];
+ALTER TYPE archive.monthly ADD ATTRIBUTE offset_degrees double precision;
+ALTER TYPE archive.satellite_row ADD ATTRIBUTE launch_time timestamp with time zone;
+ALTER TYPE archive.step ADD ATTRIBUTE term double precision[];
+ALTER TYPE report.bias_row ADD ATTRIBUTE sonde_fraction double precision;
+ALTER TYPE report.bias_row ADD ATTRIBUTE undiluted_mean_k double precision;
+ALTER TYPE report.bias_row ADD ATTRIBUTE min_lead_time_h double precision;
+ALTER TYPE report.bias_row ADD ATTRIBUTE max_lead_time_h double precision;
+ALTER TYPE report.bias_row ADD ATTRIBUTE u_mean_budget_k double precision;
+ALTER TYPE report.bias_row ADD ATTRIBUTE u_mean_basis text;
+ALTER TYPE report.chi_square_row ADD ATTRIBUTE least_scatter_ratio double precision;
+ALTER TYPE report.chi_square_row ADD ATTRIBUTE most_scatter_ratio double precision;
+ALTER TYPE report.chi_square_row ADD ATTRIBUTE advice text;
+ALTER TYPE report.consistency_row ADD ATTRIBUTE u_mean_budget_k double precision;
+ALTER TYPE report.consistency_row ADD ATTRIBUTE u_mean_basis text;
+ALTER TYPE report.pairs_needed_row ADD ATTRIBUTE pairs_budget bigint;
+ALTER TYPE report.pairs_needed_row ADD ATTRIBUTE u_pair_k double precision;
+ALTER TYPE report.pairs_needed_row ADD ATTRIBUTE u_sites_k double precision;
+ALTER TYPE report.pairs_needed_row ADD ATTRIBUTE u_mean_k double precision;
+ALTER TYPE report.pairs_needed_row ADD ATTRIBUTE u_mean_basis text;
+ALTER TYPE report.scan_bias_row ADD ATTRIBUTE u_mean_budget_k double precision;
+ALTER TYPE report.scan_bias_row ADD ATTRIBUTE u_mean_basis text;
+ALTER TYPE report.scene_bias_row ADD ATTRIBUTE u_mean_budget_k double precision;
+ALTER TYPE report.scene_bias_row ADD ATTRIBUTE u_mean_basis text;
+ALTER TYPE report.series_row ADD ATTRIBUTE u_mean_budget_k double precision;
+ALTER TYPE report.series_row ADD ATTRIBUTE u_mean_basis text;
+ALTER TYPE report.twins_row ADD ATTRIBUTE u_mean_budget_k double precision;
+ALTER TYPE report.twins_row ADD ATTRIBUTE u_mean_basis text;
 
 CREATE OR REPLACE PROCEDURE archive.publish(name text, meaning text, special jsonb = '{}', with_view boolean = true)
 LANGUAGE plpgsql AS $$
@@ -22,6 +102,377 @@ BEGIN
     END IF;
 END $$;
 
+CREATE OR REPLACE VIEW report.sonde_tb AS
+SELECT s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde_product, s.daytime, t.instrument, t.channel,
+       t.zenith_deg, t.tb_sonde_k, t.u_sonde_k, t.u_sonde_shared_k, t.u_sonde_within_flight_k, t.u_sonde_diagonal_k,
+       t.u_gruan_bt_k, t.u_fill_k, t.sonde_fraction, t.surface_transmittance, t.qcflags, t.usable
+FROM archive.sonde_tb t
+JOIN archive.sounding s USING (sounding_id)
+WHERE s.is_current;
+
+CALL archive.describe('report.sonde_tb',
+    'One row per launch, instrument and channel: the launch''s own Tb, filled from a standard atmosphere');
+
+CREATE OR REPLACE VIEW report.departures AS
+SELECT c.comparison_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde_product, s.daytime, s.light, s.latitude,
+       c.kind, c.source, c.source_time, c.lead_time_h, c.instrument, d.channel, d.zenith_deg, d.tb_sonde_k, d.tb_source_k,
+       d.tb_source_k - d.tb_sonde_k AS difference_k, d.u_random_k, d.u_shared_k, d.u_total_k,
+       report.consistency_class(d.tb_source_k - d.tb_sonde_k, d.u_total_k) AS consistency,
+       d.views, d.qcflags, d.usable, d.u_shared_sonde_k, d.u_sonde_k, d.u_sonde_diagonal_k, d.u_gruan_bt_k,
+       d.u_surf_bt_k, d.sonde_fraction, d.surface_transmittance, c.background, d.resolution_k, c.method
+FROM archive.departure d
+JOIN archive.comparison c USING (comparison_id)
+JOIN archive.sounding s USING (sounding_id)
+WHERE s.is_current;
+
+CALL archive.describe('report.departures',
+    'One row per comparison and channel. Twin sondes have a row each: count a flight_id once in a statistic',
+    '{"tb_sonde_k": "Brightness temperature simulated from the sonde as it was compared: see resolution_k"}');
+
+CREATE OR REPLACE VIEW report.comparisons AS
+SELECT c.comparison_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde_product, s.daytime, c.kind, c.source,
+       c.source_time, c.lead_time_h, c.instrument, c.surface, c.background, c.sigma_source, c.channels, c.covariance_k2,
+       ARRAY(SELECT f.name FROM archive.file f WHERE f.file_id = ANY (c.file_ids) ORDER BY f.sha256) AS source_files,
+       ARRAY(SELECT f.sha256 FROM archive.file f WHERE f.file_id = ANY (c.file_ids) ORDER BY f.sha256) AS source_sha256,
+       (SELECT m.settings FROM archive.model_column m
+        WHERE c.kind = 'model' AND m.sounding_id = c.sounding_id AND m.source = c.source) AS collocation_settings,
+       c.method, c.level_type, c.gross_error, c.budget_fit
+FROM archive.comparison c
+JOIN archive.sounding s USING (sounding_id)
+WHERE s.is_current;
+
+CALL archive.describe('report.comparisons', 'One row per comparison, with the covariance of its differences', '{
+    "channels": "The channels of the rows and columns of covariance_k2",
+    "covariance_k2": "Covariance of the difference between channels (Carminati 2019, Eq. 25)",
+    "source_files": "Names of the model or satellite files that were used",
+    "source_sha256": "Their checksums",
+    "collocation_settings": "The settings with which the model was collocated; empty if it came collocated",
+    "level_type": "What the model''s values were taken to be: model for layer means, pressure for values at fixed pressures, sounding if they came on the sonde''s own levels",
+    "gross_error": "Why some or all channels have the flag gross_error; else null"}');
+
+CREATE TYPE archive.scatter AS (
+    pairs integer, total double precision, squares double precision,
+    budget_k2 double precision,  -- of the pairs' random variances
+    steps integer, step_k2 double precision,
+    sites integer, sites_repeated integer,  -- all; those with more than one pair
+    site_pairs2 double precision,  -- of each site's number of pairs, squared
+    site_squares double precision  -- of each site's total, squared and divided by its pairs
+);
+
+CREATE TYPE archive.random_error AS (
+    u_mean_k double precision,
+    basis text,  -- the term that governed
+    autocorrelation double precision,
+    -- With more pairs at these sites, the variance of the mean goes as u_pair_k^2 / pairs + u_sites_k^2.
+    u_pair_k double precision, u_sites_k double precision
+);
+
+CREATE OR REPLACE FUNCTION archive.small_sample_factor(degrees double precision) RETURNS double precision
+LANGUAGE sql IMMUTABLE STRICT AS $$
+    SELECT CASE WHEN degrees <= 1 THEN 42.03 ELSE (archive.student_t(1.959964, degrees) / 1.959964) ^ 2 END
+$$;
+
+CREATE OR REPLACE FUNCTION archive.random_error_of(s archive.scatter) RETURNS archive.random_error
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    within_degrees double precision := s.pairs - s.sites;
+    within_squares double precision := greatest(s.squares - s.site_squares, 0);
+    repeated_pairs double precision := within_degrees + s.sites_repeated;
+    persistence double precision;  -- 1 / (1 - phi)
+    inflation double precision := 1;  -- (1 + phi) / (1 - phi)
+    budget double precision := s.budget_k2 / s.pairs / s.pairs;
+    within double precision := 0;
+    larger double precision;
+    variance double precision := budget;
+    mean_square double precision;
+    excess double precision;
+    site_degrees double precision;
+    with_sites double precision;
+    found archive.random_error := ROW(NULL, 'budget', NULL, NULL, 0);
+BEGIN
+    IF s.pairs IS NULL OR s.pairs = 0 THEN
+        RETURN NULL;
+    END IF;
+
+    -- The mean square step is 2 (1 - phi) variances, and taking out each site's mean costs `inflation` variances of the
+    -- sum of squares. Together they are a quadratic in 1 / (1 - phi). An assumption: it needs 12 steps.
+    IF s.steps >= 12 AND within_squares > 1e-12 * s.pairs AND s.step_k2 > 1e-20 THEN
+        persistence := (repeated_pairs + s.sites_repeated - sqrt(greatest(
+            (repeated_pairs + s.sites_repeated) ^ 2 - 16 * s.sites_repeated * within_squares * s.steps / s.step_k2, 0
+        ))) / (4 * s.sites_repeated);
+        found.autocorrelation := greatest(1 - 1 / greatest(persistence, 0.5), -1);
+        inflation := greatest(2 * persistence - 1, 1);
+    END IF;
+    IF within_degrees > 0 THEN
+        within := within_squares / (repeated_pairs - s.sites_repeated * inflation) * inflation / s.pairs;
+    END IF;
+    larger := greatest(budget, within);
+    IF within > budget THEN
+        -- An estimated autocorrelation costs degrees of freedom. This share of them gives 95 % in simulations.
+        variance := budget + (within - budget) * archive.small_sample_factor(
+            CASE WHEN persistence IS NULL THEN within_degrees ELSE within_degrees / 2 / sqrt(inflation) END);
+        found.basis := CASE WHEN within - greatest(within / inflation, budget) > within / inflation - budget
+                            THEN 'autocorrelation' ELSE 'scatter' END;
+    END IF;
+    found.u_pair_k := sqrt(greatest(larger * s.pairs, archive.sample_std(s.pairs, s.total, s.squares) ^ 2));
+
+    -- Sites with few of the pairs count as fewer sites. Where one has over nine tenths, the mean is that site's.
+    site_degrees := s.pairs::double precision ^ 2 / s.site_pairs2 - 1;
+    IF site_degrees > 0.2 THEN
+        -- The one-way analysis of variance, for unequal groups.
+        mean_square := greatest(s.site_squares - s.total * s.total / s.pairs, 0) / (s.sites - 1) / s.pairs;
+        excess := (mean_square - larger) * (s.sites - 1) * s.site_pairs2 / (s.pairs::double precision ^ 2 - s.site_pairs2);
+        -- Two or three sites can agree by chance, so there Student's t applies to all of their spread.
+        with_sites := CASE WHEN site_degrees < 2.5 THEN greatest(larger + excess, mean_square) * archive.small_sample_factor(site_degrees)
+                           WHEN excess > 0 THEN larger + excess * archive.small_sample_factor(site_degrees) END;
+        IF with_sites > variance THEN
+            IF with_sites - variance > variance - budget THEN
+                found.basis := CASE WHEN within_degrees > 0 THEN 'between sites' ELSE 'scatter' END;
+            END IF;
+            -- Only a spread that is beyond chance at 99 % (Wilson and Hilferty's chi-square) is taken to stay.
+            IF within_degrees >= 10
+               AND mean_square > larger * (1 - 2 / 9.0 / (s.sites - 1) + 2.326 * sqrt(2 / 9.0 / (s.sites - 1))) ^ 3 THEN
+                found.u_pair_k := sqrt(larger * s.pairs);
+                found.u_sites_k := sqrt(with_sites - larger);
+            END IF;
+            variance := with_sites;
+        END IF;
+    END IF;
+    found.u_mean_k := sqrt(variance);
+    RETURN found;
+END $$;
+
+CREATE OR REPLACE FUNCTION archive.random_error_of_rows(differences double precision[], sites text[], budget_k2 double precision)
+RETURNS archive.random_error LANGUAGE sql IMMUTABLE AS $$
+    SELECT archive.random_error_of(ROW(
+        sum(n), sum(total), sum(squares), budget_k2, sum(n - 1), sum(step_k2), count(*), count(*) FILTER (WHERE n > 1),
+        sum(n * n), sum(total * total / n))::archive.scatter)
+    FROM (
+        SELECT count(*) AS n, sum(value) AS total, sum(value * value) AS squares, sum(step * step) AS step_k2
+        FROM (SELECT site, value, value - lag(value) OVER (PARTITION BY site ORDER BY place) AS step
+              FROM unnest(differences, sites) WITH ORDINALITY v (value, site, place)) stepped
+        GROUP BY site
+    ) by_site
+$$;
+
+CREATE OR REPLACE FUNCTION archive.without_offsets(one_column double precision[], s archive.monthly) RETURNS double precision[]
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    cell_month integer[] := s.cell_month;
+    cell_group integer[] := s.cell_group;
+    of_month double precision[] := s.cell_of_month;
+    of_group double precision[] := s.cell_of_group;
+    group_means double precision[];
+    explained double precision[];
+BEGIN
+    IF cell_month IS NULL THEN
+        RETURN one_column;
+    END IF;
+    group_means := array_fill(0::double precision, ARRAY[cell_group[cardinality(cell_group)]]);
+    explained := array_fill(0::double precision, ARRAY[cardinality(one_column)]);
+    FOR i IN 1 .. cardinality(cell_month) LOOP
+        group_means[cell_group[i]] := group_means[cell_group[i]] + of_group[i] * one_column[cell_month[i]];
+    END LOOP;
+    FOR i IN 1 .. cardinality(cell_month) LOOP
+        explained[cell_month[i]] := explained[cell_month[i]] + of_month[i] * group_means[cell_group[i]];
+    END LOOP;
+    RETURN ARRAY(SELECT value - part + avg(part) OVER () FROM unnest(one_column, explained) v (value, part));
+END $$;
+
+CREATE OR REPLACE FUNCTION archive.centred(one_column double precision[]) RETURNS double precision[] LANGUAGE sql IMMUTABLE AS $$
+    SELECT ARRAY(SELECT CASE WHEN abs(value) > 1e-10 THEN value ELSE 0 END
+                 FROM (SELECT value - avg(value) OVER () AS value FROM unnest(one_column) value) about_the_mean)
+$$;
+
+CREATE OR REPLACE FUNCTION archive.as_monthly(months date[], means double precision[], pairs integer[], groups bigint[] = NULL)
+RETURNS archive.monthly LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    s archive.monthly;
+BEGIN
+    WITH cell AS MATERIALIZED (
+        SELECT month, mean, n, dense_rank() OVER (ORDER BY month)::integer AS place,
+               dense_rank() OVER (ORDER BY member)::integer AS member, n / sum(n) OVER (PARTITION BY month) AS of_month,
+               n / sum(n) OVER (PARTITION BY member) AS of_group, sum(n * mean) OVER (PARTITION BY member) / sum(n) OVER (PARTITION BY member) AS group_mean
+        FROM (SELECT month, mean, greatest(n, 1)::double precision AS n, member
+              FROM unnest(months, means, pairs, groups) v (month, mean, n, member)
+              WHERE mean <> 'NaN') given  -- nor null
+    ), by_month AS (
+        SELECT month, sum(n) AS n,
+               sum(of_month * (mean - group_mean)) + avg(sum(of_month * group_mean)) OVER () AS mean
+        FROM cell GROUP BY month
+    )
+    SELECT * INTO s
+    FROM (
+        SELECT array_agg(month ORDER BY month),
+               array_agg((12 * date_part('year', month) + date_part('month', month))::integer ORDER BY month),
+               array_agg(mean ORDER BY month), array_agg(sqrt(least(n / median, 1)) ORDER BY month), NULL
+        FROM by_month, (SELECT percentile_cont(0.5) WITHIN GROUP (ORDER BY n) AS median FROM by_month) usual
+    ) series, (
+        SELECT array_agg(place), array_agg(member), array_agg(of_month), array_agg(of_group),
+               coalesce(sum(of_month * of_group) - 1, 0)
+        FROM (SELECT * FROM cell WHERE (SELECT max(member) FROM cell) > 1 ORDER BY member, place) in_order
+    ) cells;
+
+    s.design := array_fill(1::double precision, ARRAY[coalesce(cardinality(s.numbers), 0)])
+        || archive.centred(archive.without_offsets(ARRAY(SELECT unnest(s.numbers) / 120::double precision), s));
+    FOR harmonic IN 1 .. CASE WHEN cardinality(s.numbers) >= 36 THEN 2 ELSE 1 END LOOP
+        s.design := s.design || archive.without_offsets(ARRAY(SELECT cosd(30 * harmonic * unnest(s.numbers))), s)
+                             || archive.without_offsets(ARRAY(SELECT sind(30 * harmonic * unnest(s.numbers))), s);
+    END LOOP;
+    RETURN s;
+END $$;
+
+CREATE OR REPLACE FUNCTION archive.lagged_products(
+    columns double precision[], s archive.monthly,
+    OUT gaps integer[], OUT own double precision[], OUT earlier double precision[], OUT crossed double precision[]
+) LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    numbers integer[] := s.numbers;
+    n integer := cardinality(numbers);
+    p integer := cardinality(columns) / n;
+    this double precision[];
+    before double precision[] := array_fill(0::double precision, ARRAY[p]);
+    at integer;
+BEGIN
+    gaps := ARRAY(SELECT DISTINCT coalesce(number - lag(number) OVER (), 0) FROM unnest(numbers) number);
+    own := array_fill(0::double precision, ARRAY[cardinality(gaps) * p * p]);
+    earlier := own;
+    crossed := own;
+    FOR i IN 1 .. n LOOP
+        FOR j IN 1 .. p LOOP
+            this[j] := s.weights[i] * columns[(j - 1) * n + i];
+        END LOOP;
+        FOR j IN 1 .. p LOOP
+            at := ((array_position(gaps, coalesce(numbers[i] - numbers[i - 1], 0)) - 1) * p + j - 1) * p;
+            FOR k IN 1 .. j LOOP
+                own[at + k] := own[at + k] + this[j] * this[k];
+                earlier[at + k] := earlier[at + k] + before[j] * before[k];
+                crossed[at + k] := crossed[at + k] + this[j] * before[k] + before[j] * this[k];
+            END LOOP;
+        END LOOP;
+        before := this;
+    END LOOP;
+END $$;
+
+CREATE OR REPLACE FUNCTION archive.regress(
+    gaps integer[], own double precision[], earlier double precision[], crossed double precision[], s archive.monthly,
+    phi double precision,
+    OUT coefficients double precision[], OUT variances double precision[], OUT scatter double precision,
+    OUT degrees double precision, OUT ln_likelihood double precision, OUT factor double precision[]
+) LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    p integer := sqrt(cardinality(own) / cardinality(gaps));
+    gram double precision[] := array_fill(0::double precision, ARRAY[p * p]);
+    carry double precision;
+    at integer;
+    unit double precision[];
+BEGIN
+    FOR g IN 1 .. cardinality(gaps) LOOP
+        carry := CASE WHEN gaps[g] BETWEEN 1 AND 60 THEN phi ^ gaps[g] ELSE 0 END;
+        at := (g - 1) * p * p;
+        FOR i IN 1 .. p * p LOOP
+            gram[i] := gram[i] + (own[at + i] - carry * (crossed[at + i] - carry * earlier[at + i])) / (1 - carry * carry);
+        END LOOP;
+    END LOOP;
+    factor := archive.cholesky(gram, p);
+
+    -- The restricted likelihood (Patterson and Thompson 1971), with the scatter at its best value. The floor keeps
+    -- rounding error in a noiseless series from passing for a signal.
+    SELECT greatest(cardinality(s.numbers) - count(*) - s.offset_degrees, 1), -sum(ln(pivot)) INTO degrees, ln_likelihood
+    FROM (SELECT factor[(j - 1) * p + j] AS pivot FROM generate_series(1, p - 1) j) diagonal WHERE pivot > 0;
+    scatter := greatest(factor[p * p] / sqrt(degrees), 1e-9);
+    ln_likelihood := ln_likelihood - degrees * ln(scatter) - (
+        SELECT coalesce(sum(ln(1 - phi ^ (2 * gap))), 0) / 2
+        FROM (SELECT number - lag(number) OVER () AS gap FROM unnest(s.numbers) number) steps WHERE gap <= 60);
+
+    coefficients := array_fill(NULL::double precision, ARRAY[p - 1]);
+    variances := coefficients;
+    FOR j IN 1 .. p - 1 LOOP
+        CONTINUE WHEN factor[(j - 1) * p + j] = 0;
+        unit := array_fill(0::double precision, ARRAY[p]);
+        unit[j] := 1;
+        unit := (archive.forward_solve(factor, unit))[: p - 1];
+        coefficients[j] := archive.dot(unit, factor[(p - 1) * p + 1 :]);
+        variances[j] := archive.dot(unit, unit) * scatter * scatter;
+    END LOOP;
+END $$;
+
+CREATE OR REPLACE FUNCTION archive.fit_series(s archive.monthly, steps double precision[]) RETURNS archive.fit
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    n integer := coalesce(cardinality(s.numbers), 0);
+    needed integer := greatest(18, coalesce(cardinality(steps) / greatest(n, 1), 0) + 12 + round(s.offset_degrees));
+    products record;
+    means double precision[];
+    errors double precision[];
+    fit archive.fit;
+BEGIN
+    IF n < needed THEN
+        fit.reason := CASE WHEN n = 0 THEN 'no usable pairs'
+                           WHEN n < 18 OR s.offset_degrees < 0.5 THEN format('too few months for a trend: %s of %s', n, needed)
+                           ELSE 'too few months for a trend beside the offsets of so many sites' END;
+        RETURN fit;
+    END IF;
+    IF (SELECT count(*) FROM unnest(s.numbers) number WHERE number - 1 = ANY (s.numbers)) < 6 THEN
+        fit.reason := 'too few consecutive months for an autocorrelation';
+        RETURN fit;
+    END IF;
+    products := archive.lagged_products(s.design || steps || s.means, s);
+    WITH trial AS MATERIALIZED (
+        SELECT phi, coefficients, variances, scatter, degrees,
+               exp(greatest(ln_likelihood - max(ln_likelihood) OVER (), -50)) / CASE WHEN phi = 0 THEN 2 ELSE 1 END AS likelihood
+        FROM (SELECT tenths / 10::double precision AS phi FROM generate_series(0, 9) tenths) grid,
+             archive.regress(products.gaps, products.own, products.earlier, products.crossed, s, phi)
+    ), weighted AS (
+        SELECT *, likelihood / sum(likelihood) OVER () AS weight FROM trial
+    ), term AS (
+        SELECT place, weight, value, variance, sum(weight * value) OVER (PARTITION BY place) AS mean
+        FROM weighted, unnest(coefficients, variances) WITH ORDINALITY v (value, variance, place)
+    )
+    SELECT * INTO means, errors, fit.autocorrelation, fit.residual_std_k, fit.degrees
+    FROM (SELECT array_agg(mean ORDER BY place), array_agg(error ORDER BY place)
+          FROM (SELECT place, min(mean) AS mean, sqrt(sum(weight * (variance + (value - mean) ^ 2))) AS error
+                FROM term GROUP BY place) by_term) terms,
+         (SELECT sum(weight * phi), min(scatter) FILTER (WHERE phi = 0), min(degrees) FROM weighted) whole;
+    fit.level_k := means[1];
+    fit.trend_k_decade := means[2];
+    fit.u_trend_k_decade := errors[2];
+    fit.step_k := means[cardinality(s.design) / n + 1 :];
+    fit.u_step_k := errors[cardinality(s.design) / n + 1 :];
+    RETURN fit;
+END $$;
+
+CREATE OR REPLACE FUNCTION archive.likeliest_step(s archive.monthly, steps double precision[]) RETURNS integer
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    n integer := cardinality(s.numbers);
+    columns double precision[] := s.design || steps || s.means;
+    p integer := cardinality(columns) / n;
+    products record := archive.lagged_products(columns, s);
+    factor double precision[] := (archive.regress(products.gaps, products.own, products.earlier, products.crossed, s, 0)).factor;
+    running double precision[] := array_fill(0::double precision, ARRAY[p]);
+    explained double precision[];
+    length double precision := 0;
+    own double precision;
+    most double precision := 0;
+    best integer;
+BEGIN
+    FOR i IN REVERSE n .. 4 LOOP
+        length := length + s.weights[i] ^ 2;
+        FOR j IN 1 .. p LOOP
+            running[j] := running[j] + s.weights[i] ^ 2 * columns[(j - 1) * n + i];
+        END LOOP;
+        -- All but the last of these are the step's share in the design. The last is its share in the residuals.
+        explained := archive.forward_solve(factor, running);
+        own := length - archive.dot(explained[: p - 1], explained);
+        IF i <= n - 2 AND own > 1e-6 AND explained[p] ^ 2 > most * own THEN
+            most := explained[p] ^ 2 / own;
+            best := i;
+        END IF;
+    END LOOP;
+    RETURN best;
+END $$;
+
 CREATE OR REPLACE FUNCTION archive.passes_filters(sel archive.selection, site text, product text, daytime boolean, launch_time timestamptz)
 RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
     SELECT archive.among(site, sel.sites) AND archive.among(product, sel.products)
@@ -29,6 +480,28 @@ RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
        AND (sel.from_date IS NULL OR launch_time >= archive.midnight(sel.from_date))
        AND (sel.to_date IS NULL OR launch_time < archive.midnight(sel.to_date + 1))
 $$;
+
+CREATE OR REPLACE FUNCTION archive.product_in_cds(sounding_id bigint) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN sensor ~* 'RS.?11' THEN 'RS-11G-GDP.1' WHEN sensor ~* 'IMS.?100' THEN 'IMS-100-GDP.2'
+                WHEN sensor ~* 'RS.?41' THEN 'RS41-GDP.1' ELSE 'RS92-GDP.2' END
+    FROM (SELECT (SELECT p.attribute_values[array_position(a.names, 'sensor_model')]
+                  FROM archive.profile p JOIN archive.attribute_set a USING (attribute_set_id)
+                  WHERE p.sounding_id = $1) AS sensor) stated
+$$;
+
+CREATE OR REPLACE FUNCTION archive.error_group(sonde_product text, sounding_id bigint) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN sonde_product <> 'GRUAN-CDS' THEN upper(sonde_product) ELSE archive.product_in_cds(sounding_id) END
+$$;
+
+CREATE OR REPLACE VIEW archive.candidate AS
+SELECT c.comparison_id, s.sounding_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde_product, s.daytime,
+       c.kind, c.source, c.instrument, c.background, c.lead_time_h,
+       ROW(NOT s.own_uncertainty, s.sonde_product,
+           CASE WHEN c.kind = 'satellite' THEN abs(date_part('epoch', c.source_time - s.launch_time)) END,
+           s.launch_id, c.comparison_id)::archive.preference AS preference, c.method, c.budget_fit
+FROM archive.comparison c
+JOIN archive.sounding s USING (sounding_id)
+WHERE s.is_current;
 
 CREATE OR REPLACE FUNCTION archive.has_preferred_duplicate(sel archive.selection, duplicates archive.preferred_duplicate[])
 RETURNS boolean LANGUAGE plpgsql IMMUTABLE AS $$
@@ -57,11 +530,14 @@ $$;
 CREATE OR REPLACE FUNCTION archive.pair_rows(sel archive.selection, c archive.candidate)
 RETURNS TABLE (
     channel integer, difference_k double precision, u_random_k double precision, u_shared_k double precision,
-    u_shared_sonde_k double precision, u_total_k double precision, u_gruan_bt_k double precision, qcflags bigint,
+    u_common_k double precision, u_stated_k double precision, u_assumed_k double precision,
+    u_total_k double precision, u_gruan_bt_k double precision, sonde_fraction double precision, qcflags bigint,
     usable boolean, fingerprint bigint, preferred_duplicates archive.preferred_duplicate[]
 ) LANGUAGE sql STABLE AS $$
-    SELECT d.channel, d.tb_source_k - d.tb_sonde_k, d.u_random_k, d.u_shared_k, d.u_shared_sonde_k, d.u_total_k,
-           d.u_gruan_bt_k, d.qcflags, d.usable, d.fingerprint,
+    SELECT d.channel, d.tb_source_k - d.tb_sonde_k, d.u_random_k, d.u_shared_k,
+           sqrt(greatest(d.u_shared_k * d.u_shared_k - d.u_shared_sonde_k * d.u_shared_sonde_k, 0)),
+           sqrt(greatest(d.u_shared_sonde_k * d.u_shared_sonde_k - d.assumed_k * d.assumed_k, 0)), d.assumed_k, d.u_total_k,
+           d.u_gruan_bt_k, d.sonde_fraction, d.qcflags, d.usable, d.fingerprint,
            CASE WHEN flight.comparisons IS NOT NULL THEN (
                SELECT array_agg(o.duplicate)
                FROM unnest(flight.comparisons) o
@@ -85,7 +561,8 @@ RETURNS TABLE (
     ) others
     CROSS JOIN LATERAL (SELECT CASE WHEN cardinality(others.found) > 0 THEN others.found END AS comparisons OFFSET 0) flight
     CROSS JOIN LATERAL (
-        SELECT *, CASE WHEN c.kind = 'satellite' THEN archive.fingerprint(c.flight_id, d) END AS fingerprint
+        SELECT *, CASE WHEN c.kind = 'satellite' THEN archive.fingerprint(c.flight_id, d) END AS fingerprint,
+               coalesce(u_shared_assumed_k, u_shared_sonde_k * (c.preference).assumed_uncertainty::integer) AS assumed_k
         FROM archive.departure d
         WHERE d.comparison_id = c.comparison_id AND archive.among(d.channel, sel.channels) OFFSET 0
     ) d
@@ -102,19 +579,22 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
            count(*) FILTER (WHERE default_b)::integer, count(*) FILTER (WHERE short_lead)::integer,
            count(step_k)::integer, count(step_alike_k)::integer,
            sum(difference_k), sum(difference_k * difference_k), sum(u_random_k * u_random_k), sum(u_total_k * u_total_k),
-           sum(sqrt(greatest(u_shared_k * u_shared_k - u_shared_sonde_k * u_shared_sonde_k, 0))),
-           sum(u_shared_sonde_k), sum(u_gruan_bt_k),
+           sum(u_common_k), sum(u_stated_k), sum(u_gruan_bt_k),
            coalesce(sum(step_k * step_k), 0), coalesce(sum(step_alike_k * step_alike_k), 0),
-           bit_or(qcflags), sum(fingerprint)::bigint, min(launch_time), max(launch_time)
+           bit_or(qcflags), sum(fingerprint)::bigint, min(launch_time), max(launch_time), error_group, method, budget_fit,
+           sum(u_assumed_k), sum(sonde_fraction), min(lead_time_h), max(lead_time_h)
     FROM (
         SELECT d.*, c.kind, c.source, c.instrument, c.quantity, c.calibration, c.sonde_product, c.daytime, c.launch_time,
-               c.start, c.default_b, c.short_lead, report.consistency_class(d.difference_k, d.u_total_k) AS class,
+               c.start, c.default_b, c.short_lead, c.error_group, c.method, c.budget_fit, c.lead_time_h,
+               report.consistency_class(d.difference_k, d.u_total_k) AS class,
                d.qcflags & (SELECT sum(value)::bigint FROM report.qcflags WHERE blocking) AS blocked,
                CASE WHEN with_steps THEN d.difference_k - lag(d.difference_k) OVER any_light END AS step_k,
                CASE WHEN with_steps THEN d.difference_k - lag(d.difference_k) OVER same_light END AS step_alike_k
         FROM (
             SELECT ROW(c.*)::archive.candidate AS candidate, c.*, product.*, c.background LIKE '%generic default%' AS default_b,
                    c.kind = 'model' AND c.lead_time_h < 3 AS short_lead,
+                   CASE WHEN (c.preference).assumed_uncertainty THEN ''
+                        ELSE archive.error_group(c.sonde_product, c.sounding_id) END AS error_group,
                    CASE WHEN by_day THEN archive.utc_date(c.launch_time) ELSE in_month END AS start
             FROM (
                 SELECT s.sounding_id FROM archive.sounding s
@@ -132,17 +612,69 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
         ) c
         CROSS JOIN LATERAL archive.pair_rows(sel, c.candidate) d
         WINDOW any_light AS (
-                   PARTITION BY d.channel, c.source, c.kind, c.instrument, c.sonde_product, d.usable,
+                   PARTITION BY d.channel, c.source, c.kind, c.instrument, c.error_group, c.method, d.usable,
                                 d.preferred_duplicates IS NULL
                    ORDER BY c.launch_time, c.comparison_id),
                same_light AS (
-                   PARTITION BY d.channel, c.source, c.kind, c.instrument, c.sonde_product, d.usable,
+                   PARTITION BY d.channel, c.source, c.kind, c.instrument, c.error_group, c.method, d.usable,
                                 d.preferred_duplicates IS NULL, c.daytime
                    ORDER BY c.launch_time, c.comparison_id)
         OFFSET 0
     ) pair
     GROUP BY channel, start, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable, blocked,
-             preferred_duplicates
+             preferred_duplicates, error_group, method, budget_fit
+$$;
+
+CREATE OR REPLACE FUNCTION archive.selected_cells(sel archive.selection, period text)
+RETURNS TABLE (site text, month date, wanted boolean, stored boolean) LANGUAGE sql STABLE AS $$
+    SELECT site, month, (month > sel.to_date OR archive.next_month(month) <= sel.from_date) IS NOT TRUE,
+           (dirty OR period = 'day' OR month < sel.from_date OR archive.next_month(month) - 1 > sel.to_date) IS NOT TRUE
+    FROM archive.summary_cell WHERE archive.among(site, sel.sites)
+$$;
+
+CREATE OR REPLACE FUNCTION archive.stored_sums(sel archive.selection, period text, by_site boolean)
+RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
+    WITH cell AS (
+        -- `scope` is the site of the sums to read.
+        SELECT site, month, archive.period_start('year', month) AS year, stored,
+               CASE WHEN by_site OR sel.sites IS NOT NULL THEN site ELSE '' END AS scope
+        FROM archive.selected_cells(sel, period)
+    ), spoilt AS (
+        -- One cell whose sums cannot serve rules out those of its year, and of its month over all sites.
+        SELECT DISTINCT scope, year, month FROM cell WHERE NOT stored
+    ), cover AS (
+        SELECT DISTINCT
+               CASE WHEN whole_year THEN 'year' ELSE 'month' END AS span,
+               CASE WHEN whole_month THEN scope ELSE site END AS site,
+               CASE WHEN whole_year THEN year ELSE month END AS start
+        FROM (
+            SELECT *, period IN ('year', 'all') AND (scope, year) NOT IN (SELECT scope, year FROM spoilt) AS whole_year,
+                   (scope, month) NOT IN (SELECT scope, month FROM spoilt) AS whole_month
+            FROM cell WHERE stored OFFSET 0
+        ) clean
+    )
+    SELECT t.*
+    FROM cover CROSS JOIN LATERAL (
+        SELECT * FROM archive.departure_sum t
+        WHERE t.span = cover.span AND t.site = cover.site AND t.start = cover.start
+          AND archive.among(t.channel, sel.channels) AND archive.among(t.source, sel.sources)
+          AND archive.among(t.instrument, sel.instruments) AND archive.among(t.sonde_product, sel.products)
+          AND (sel.daytime IS NULL OR t.daytime = sel.daytime) OFFSET 0
+    ) t
+$$;
+
+CREATE OR REPLACE FUNCTION archive.fresh_sums(sel archive.selection, period text, with_steps boolean)
+RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
+    SELECT t.*
+    FROM (SELECT site, month FROM archive.selected_cells(sel, period) WHERE wanted AND NOT stored OFFSET 0) unsummed
+    CROSS JOIN LATERAL archive.sum_rows(sel, unsummed.site, unsummed.month, period = 'day', with_steps) t
+$$;
+
+CREATE OR REPLACE FUNCTION archive.covering_sums(sel archive.selection, period text, by_site boolean, with_steps boolean)
+RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
+    SELECT * FROM archive.stored_sums(sel, period, by_site)
+    UNION ALL
+    SELECT * FROM archive.fresh_sums(sel, period, with_steps)
 $$;
 
 CREATE OR REPLACE PROCEDURE archive.roll_up(to_span text, to_site text, to_start date, from_sites text[], from_months date[])
@@ -154,43 +686,99 @@ BEGIN
            usable, blocked, preferred_duplicates, sum(n), sum(n_consistent), sum(n_agreement), sum(n_different), sum(n_default_b),
            sum(n_short_lead), sum(n_steps), sum(n_steps_alike), sum(difference_k), sum(difference_k2), sum(u_random_k2),
            sum(u_total_k2), sum(u_common_k), sum(u_shared_sonde_k), sum(u_gruan_bt_k), sum(step_k2), sum(step_alike_k2),
-           bit_or(qcflags), sum(fingerprint), min(first_time), max(last_time)
+           bit_or(qcflags), sum(fingerprint), min(first_time), max(last_time), error_group, method, budget_fit,
+           sum(u_assumed_k), sum(sonde_fraction), min(least_lead_time_h), max(most_lead_time_h)
     FROM archive.departure_sum
     WHERE span = 'month' AND site = ANY (from_sites) AND start = ANY (from_months)
     GROUP BY channel, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable, blocked,
-             preferred_duplicates;
+             preferred_duplicates, error_group, method, budget_fit;
+END $$;
+
+CREATE OR REPLACE PROCEDURE archive.refresh_site_spread(of_month date) LANGUAGE plpgsql AS $$
+BEGIN
+    DELETE FROM archive.site_spread WHERE month = of_month;
+    INSERT INTO archive.site_spread
+    SELECT of_month, channel, kind, source, instrument, daytime, count(*), count(*) FILTER (WHERE n > 1), sum(n * n),
+           sum(total * total / n)
+    FROM (
+        SELECT channel, kind, source, instrument, daytime, sum(n) AS n, sum(difference_k) AS total
+        FROM archive.departure_sum
+        WHERE span = 'month' AND start = of_month AND site <> ''
+          AND archive.count_status(NULL, usable, preferred_duplicates) = 'counted'
+        GROUP BY channel, kind, source, instrument, site, ROLLUP (daytime)
+    ) by_site
+    GROUP BY channel, kind, source, instrument, daytime;
+END $$;
+
+CREATE OR REPLACE PROCEDURE archive.refresh_year(year date)
+LANGUAGE plpgsql SET jit = off SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    months date[] := ARRAY(SELECT (year + make_interval(months => m))::date FROM generate_series(0, 11) m);
+    sites text[] := ARRAY(SELECT DISTINCT site FROM archive.summary_cell WHERE month = ANY (months));
+    cell record;
+BEGIN
+    FOR cell IN SELECT site, month FROM archive.summary_cell WHERE dirty AND month = ANY (months) LOOP
+        DELETE FROM archive.departure_sum WHERE span = 'month' AND site = cell.site AND start = cell.month;
+        INSERT INTO archive.departure_sum
+        SELECT * FROM archive.sum_rows(NULL, cell.site, cell.month, by_day => false, with_steps => true);
+        DELETE FROM archive.coverage WHERE site = cell.site AND month = cell.month;
+        INSERT INTO archive.coverage SELECT * FROM archive.cover_rows(cell.site, cell.month);
+    END LOOP;
+    FOR cell IN SELECT DISTINCT site FROM archive.summary_cell WHERE dirty AND month = ANY (months) LOOP
+        CALL archive.roll_up('year', cell.site, year, ARRAY[cell.site], months);
+    END LOOP;
+    FOR cell IN SELECT DISTINCT month FROM archive.summary_cell WHERE dirty AND month = ANY (months) LOOP
+        CALL archive.roll_up('month', '', cell.month, sites, ARRAY[cell.month]);
+        CALL archive.refresh_site_spread(cell.month);
+    END LOOP;
+    CALL archive.roll_up('year', '', year, ARRAY[''], months);
+    UPDATE archive.summary_cell SET dirty = false WHERE dirty AND month = ANY (months);
 END $$;
 
 CREATE OR REPLACE FUNCTION archive.statistics(
-    sel archive.selection, period text, by_site boolean, by_daytime boolean, with_steps boolean = false
+    sel archive.selection, period text, by_site boolean, by_daytime boolean, with_scatter boolean = true
 ) RETURNS TABLE (
     kind text, source text, instrument text, channel integer, site text, daytime boolean, period_start date,
     pairs integer, left_out_unusable integer, left_out_repeated integer, mean_k double precision,
     std_k double precision, u_mean_k double precision, u_mean_random_k double precision,
-    u_mean_shared_k double precision, u_total_k double precision, u_gruan_bt_k double precision,
+    u_mean_shared_k double precision, u_mean_assumed_k double precision, u_mean_budget_k double precision,
+    u_mean_basis text, sites integer, autocorrelation double precision, u_pair_k double precision,
+    u_sites_k double precision, u_random_k double precision, u_total_k double precision, u_gruan_bt_k double precision,
     n_consistent integer, n_agreement integer, n_different integer, pairs_default_b integer, pairs_short_lead integer,
-    n_steps integer, step_k2 double precision, qcflags bigint, first_time timestamptz, last_time timestamptz
+    sonde_fraction double precision, least_lead_time_h double precision, most_lead_time_h double precision,
+    first_time timestamptz, last_time timestamptz
 ) LANGUAGE plpgsql STABLE SET plan_cache_mode = force_custom_plan SET jit = off SET work_mem = '64MB' AS $$
 #variable_conflict use_column
+DECLARE
+    -- Steps link the pairs of a month, so a single day has none.
+    with_steps boolean := with_scatter AND period <> 'day';
+    steps_alike boolean := by_daytime OR sel.daytime IS NOT NULL;
+    pools_sites boolean := with_scatter AND NOT by_site AND cardinality(sel.sites) IS DISTINCT FROM 1;
+    spread_is_stored boolean := period = 'month' AND sel.include_unusable IS NOT TRUE
+        AND num_nonnulls(sel.sites, sel.products, sel.from_date, sel.to_date, sel.daytime) = 0
+        AND NOT EXISTS (SELECT FROM archive.summary_cell WHERE dirty);
 BEGIN
     IF period IS NULL OR period NOT IN ('day', 'month', 'year', 'all') THEN
         RAISE invalid_parameter_value USING MESSAGE = format('period must be day, month or year, not %L', period);
     END IF;
     RETURN QUERY
-    WITH by_product AS (
+    WITH fresh AS MATERIALIZED (
+        SELECT * FROM archive.fresh_sums(sel, period, with_steps)
+    ), by_group AS (
         SELECT kind, source, instrument, channel, CASE WHEN by_site THEN site END AS site,
                CASE WHEN by_daytime THEN daytime END AS daytime, archive.period_start(period, start) AS start,
-               sonde_product, archive.count_status(sel, usable, preferred_duplicates) AS count_status, sum(n)::integer AS n,
+               error_group, archive.count_status(sel, usable, preferred_duplicates) AS count_status, sum(n)::integer AS n,
                sum(difference_k) AS difference_k, sum(difference_k2) AS difference_k2, sum(u_random_k2) AS random_k2,
-               sum(u_total_k2) AS total_k2, sum(u_common_k) AS common_k, sum(u_shared_sonde_k) AS sonde_k,
-               sum(u_gruan_bt_k) AS gruan_k,
+               sum(u_total_k2) AS total_k2, sum(u_common_k) AS common_k, sum(u_shared_sonde_k) AS stated_k,
+               sum(u_assumed_k) AS assumed_k, sum(u_gruan_bt_k) AS gruan_k, sum(sonde_fraction) AS fraction,
                sum(n_consistent)::integer AS n_consistent, sum(n_agreement)::integer AS n_agreement,
                sum(n_different)::integer AS n_different, sum(n_default_b)::integer AS n_default_b,
                sum(n_short_lead)::integer AS n_short_lead,
-               sum(CASE WHEN by_daytime OR sel.daytime IS NOT NULL THEN n_steps_alike ELSE n_steps END)::integer AS n_steps,
-               sum(CASE WHEN by_daytime OR sel.daytime IS NOT NULL THEN step_alike_k2 ELSE step_k2 END) AS step_k2,
-               bit_or(qcflags) AS qcflags, min(first_time) AS first_time, max(last_time) AS last_time
-        FROM archive.covering_sums(sel, period, by_site, with_steps)
+               sum(CASE WHEN steps_alike THEN n_steps_alike ELSE n_steps END)::integer AS n_steps,
+               sum(CASE WHEN steps_alike THEN step_alike_k2 ELSE step_k2 END) AS step_k2,
+               min(least_lead_time_h) AS least_h, max(most_lead_time_h) AS most_h,
+               min(first_time) AS first_time, max(last_time) AS last_time
+        FROM (SELECT * FROM archive.stored_sums(sel, period, by_site) UNION ALL TABLE fresh) sums
         -- The first nine columns, with channel and start in front: numbers sort faster than names.
         GROUP BY 4, 7, 1, 2, 3, 5, 6, 8, 9
     ), pooled AS (
@@ -201,34 +789,184 @@ BEGIN
                sum(difference_k) FILTER (WHERE counted) AS difference_k,
                sum(difference_k2) FILTER (WHERE counted) AS difference_k2,
                sum(random_k2) FILTER (WHERE counted) AS random_k2, sum(total_k2) FILTER (WHERE counted) AS total_k2,
-               sum(common_k) FILTER (WHERE counted) ^ 2 + sum(sonde_k * sonde_k) FILTER (WHERE counted) AS shared_k2,
-               sum(gruan_k) FILTER (WHERE counted) AS gruan_k,
+               sum(assumed_k) FILTER (WHERE counted) AS assumed_k,
+               sum(common_k) FILTER (WHERE counted) ^ 2 + sum(stated_k * stated_k) FILTER (WHERE counted)
+                   + sum(assumed_k) FILTER (WHERE counted) ^ 2 AS shared_k2,
+               sum(gruan_k) FILTER (WHERE counted) AS gruan_k, sum(fraction) FILTER (WHERE counted) AS fraction,
                sum(n_consistent) FILTER (WHERE counted)::integer AS n_consistent,
                sum(n_agreement) FILTER (WHERE counted)::integer AS n_agreement,
                sum(n_different) FILTER (WHERE counted)::integer AS n_different,
                sum(n_default_b) FILTER (WHERE counted)::integer AS n_default_b,
                sum(n_short_lead) FILTER (WHERE counted)::integer AS n_short_lead,
                sum(n_steps) FILTER (WHERE counted)::integer AS n_steps, sum(step_k2) FILTER (WHERE counted) AS step_k2,
-               bit_or(qcflags) FILTER (WHERE counted) AS qcflags,
+               min(least_h) FILTER (WHERE counted) AS least_h, max(most_h) FILTER (WHERE counted) AS most_h,
                min(first_time) FILTER (WHERE counted) AS first_time, max(last_time) FILTER (WHERE counted) AS last_time
-        FROM (SELECT *, count_status = 'counted' AS counted FROM by_product OFFSET 0) marked
+        FROM (SELECT *, count_status = 'counted' AS counted FROM by_group OFFSET 0) marked
         GROUP BY channel, start, kind, source, instrument, site, daytime
+    ), spread AS MATERIALIZED (
+        SELECT channel, month AS start, kind, source, instrument, daytime, sites, sites_repeated, site_pairs2, site_squares
+        FROM archive.site_spread
+        WHERE pools_sites AND spread_is_stored AND (daytime IS NOT NULL) = by_daytime AND archive.among(channel, sel.channels)
+        UNION ALL
+        SELECT channel, start, kind, source, instrument, daytime, count(*), count(*) FILTER (WHERE n > 1), sum(n * n),
+               sum(total * total / n)
+        FROM (
+            SELECT channel, archive.period_start(period, start) AS start, kind, source, instrument,
+                   CASE WHEN by_daytime THEN daytime END AS daytime, sum(n) AS n, sum(difference_k) AS total
+            FROM (SELECT * FROM archive.stored_sums(sel, period, true) UNION ALL TABLE fresh) sums
+            WHERE pools_sites AND NOT spread_is_stored AND archive.count_status(sel, usable, preferred_duplicates) = 'counted'
+            GROUP BY 1, 2, 3, 4, 5, 6, site
+        ) by_site
+        GROUP BY 1, 2, 3, 4, 5, 6
+    ), judged AS MATERIALIZED (
+        -- Without a row of `spread` there is one site. A full join is always made by hashing or merging, whatever the
+        -- planner expects of the two sides, but it cannot match nulls.
+        SELECT p.*, coalesce(s.sites, sign(n)::integer) AS sites, CASE WHEN with_scatter THEN archive.random_error_of(ROW(
+                   n, difference_k, difference_k2, random_k2, CASE WHEN with_steps THEN n_steps END, step_k2,
+                   coalesce(s.sites, 1), coalesce(s.sites_repeated, (n > 1)::integer),
+                   coalesce(s.site_pairs2, n::double precision * n),
+                   coalesce(s.site_squares, difference_k * difference_k / n))::archive.scatter) END AS random
+        FROM pooled p FULL JOIN spread s
+            ON (p.channel, coalesce(p.start, 'infinity'), p.kind, p.source, p.instrument, coalesce(p.daytime, false))
+             = (s.channel, coalesce(s.start, 'infinity'), s.kind, s.source, s.instrument, coalesce(s.daytime, false))
     )
-    SELECT kind, source, instrument, channel, site, coalesce(daytime, sel.daytime) AS daytime, start AS period_start,
-           coalesce(n, 0) AS pairs, coalesce(unusable, 0) AS left_out_unusable, coalesce(repeated, 0) AS left_out_repeated,
-           difference_k / n AS mean_k, archive.sample_std(n, difference_k, difference_k2) AS std_k,
-           sqrt(random_k2 + shared_k2) / n AS u_mean_k, sqrt(random_k2) / n AS u_mean_random_k,
-           sqrt(shared_k2) / n AS u_mean_shared_k, sqrt(total_k2 / n) AS u_total_k, gruan_k / n AS u_gruan_bt_k,
-           n_consistent, n_agreement, n_different, coalesce(n_default_b, 0) AS pairs_default_b,
-           coalesce(n_short_lead, 0) AS pairs_short_lead, n_steps, step_k2, qcflags, first_time, last_time
-    FROM pooled;
+    SELECT kind, source, instrument, channel, site, coalesce(daytime, sel.daytime), start, coalesce(n, 0),
+           coalesce(unusable, 0), coalesce(repeated, 0), difference_k / n, archive.sample_std(n, difference_k, difference_k2),
+           sqrt((random).u_mean_k ^ 2 + shared_k2 / n / n), (random).u_mean_k, sqrt(shared_k2) / n, assumed_k / n,
+           sqrt(random_k2 + shared_k2) / n, (random).basis, coalesce(sites, 0)::integer, (random).autocorrelation,
+           (random).u_pair_k, (random).u_sites_k, sqrt(random_k2 / n), sqrt(total_k2 / n), gruan_k / n, n_consistent,
+           n_agreement, n_different, coalesce(n_default_b, 0), coalesce(n_short_lead, 0), fraction / n, least_h, most_h,
+           first_time, last_time
+    FROM judged WHERE channel IS NOT NULL;
 END $$;
+
+CREATE OR REPLACE FUNCTION archive.budget_fit_totals(sel archive.selection) RETURNS double precision[] LANGUAGE sql STABLE AS $$
+    SELECT ARRAY[coalesce(sum(n), 0), coalesce(sum(difference_k), 0), coalesce(sum(difference_k2), 0)]
+    FROM archive.covering_sums(sel, 'all', false, false)
+    WHERE kind = 'model' AND archive.count_status(sel, usable, preferred_duplicates) = 'counted'
+$$;
+
+CREATE OR REPLACE FUNCTION archive.why_stale(f archive.budget_fit) RETURNS text
+LANGUAGE plpgsql STABLE SET plan_cache_mode = force_custom_plan SET jit = off AS $$
+DECLARE
+    totals double precision[] := archive.budget_fit_totals(ROW(
+        f.sites, ARRAY[f.source], f.products, ARRAY[f.instrument], f.channels, f.from_date, f.to_date, f.daytime,
+        f.include_unusable));
+BEGIN
+    IF EXISTS (
+        SELECT FROM archive.comparison c JOIN archive.result r USING (sounding_id) JOIN archive.processing p USING (processing_id)
+        WHERE c.comparison_id = ANY (f.comparison_ids)
+          AND (c.background <> f.background OR (p.settings -> 'uncertainty') - 'budget_fit' <> f.uncertainty_settings)
+    ) THEN
+        RETURN 'its flights now have another B, or other [uncertainty] settings';
+    ELSIF totals[1] <> f.totals[1] THEN
+        RETURN 'pairs have been added to its selection, or have left it';
+    ELSIF abs(totals[2] - f.totals[2]) + abs(totals[3] - f.totals[3]) > 1e-6 + 1e-9 * f.totals[3] THEN
+        RETURN 'some of its pairs have changed';
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE VIEW report.budget_fits AS
+SELECT fit_name, source, instrument, flights, v.part, v.factor, nullif(v.low, 'NaN') AS factor_low,
+       nullif(v.high, 'NaN') AS factor_high, nullif(v.remark, '') AS reason, chi_square_before, chi_square_after,
+       stale.cause IS NOT NULL AS stale, stale.cause AS stale_because, rescales_stated, background, label AS budget_fit,
+       fitted_at, software_version
+FROM archive.budget_fit f, LATERAL (SELECT archive.why_stale(f) AS cause OFFSET 0) stale,
+unnest(parts, factors, low, high, remarks) v (part, factor, low, high, remark);
+
+CALL archive.describe('report.budget_fits', 'One row per stored budget fit, model and scaled part', '{
+    "fit_name": "The name under which it is stored, and by which uncertainty.budget_fit applies it",
+    "instrument": "The instrument whose channels were fitted. The factors apply to all",
+    "flights": "Flights in the fit",
+    "part": "sonde temperature (with pressure), sonde humidity, model temperature or model humidity",
+    "factor": "On the random share of that part''s standard uncertainty",
+    "factor_low": "Lower end of its 95 % interval; null if it was not fitted",
+    "factor_high": "Upper end",
+    "reason": "What the data could not tell about this factor; else null",
+    "chi_square_before": "Reduced chi-square over the fitted channels, against the random part of the budget as it was",
+    "chi_square_after": "The same with the factors, each flight judged by a fit that was made without it",
+    "stale": "True if its inputs have changed since",
+    "stale_because": "How",
+    "rescales_stated": "True if the uncertainties that soundings state themselves are scaled too",
+    "budget_fit": "How the results that it scaled name it, in report.comparisons",
+    "fitted_at": "When the fit was stored"}');
+
+CREATE OR REPLACE VIEW report.budget_fit_channels AS
+SELECT fit_name, source, instrument, v.channel, v.pairs, nullif(v.scatter_k, 'NaN') AS std_k, v.u_before_k, v.u_after_k
+FROM archive.budget_fit f,
+unnest(fitted_channels, f.pairs, f.scatter_k, budget_before_k, budget_after_k) v (channel, pairs, scatter_k, u_before_k, u_after_k);
+
+CALL archive.describe('report.budget_fit_channels', 'One row per stored budget fit, model and channel: its scatter beside its budget', '{
+    "fit_name": "The name under which the fit is stored",
+    "u_before_k": "Root mean square of the pairs'' u_random_k, without the fit",
+    "u_after_k": "The same with it, each flight judged by a fit that was made without it"}');
+
+CREATE OR REPLACE FUNCTION report.bias(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = true
+) RETURNS SETOF report.bias_row LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, c.label, site, s.daytime, pairs, mean_k, std_k, u_mean_k, u_mean_random_k,
+           u_mean_shared_k, std_k / sqrt(pairs), u_gruan_bt_k, left_out_unusable, left_out_repeated, pairs_default_b,
+           pairs_short_lead, archive.too_few(pairs, 2, 'a standard deviation'), sonde_fraction,
+           CASE kind WHEN 'model' THEN mean_k / nullif(sonde_fraction, 0) ELSE mean_k END,
+           least_lead_time_h, most_lead_time_h, u_mean_budget_k, u_mean_basis
+    FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s
+    LEFT JOIN archive.channel c USING (instrument, channel)
+    ORDER BY kind, source, instrument, site, channel, s.daytime
+$$;
+
+CALL archive.publish('bias', 'Mean difference by source, instrument, channel, and day or night (Carminati 2019, Table 1)', '{
+    "u_gruan_bt_k": "Mean of the pairs'' u_gruan_bt_k",
+    "sonde_fraction": "Mean share of the channel that the sondes measured. Against a model the rest cancels, and dilutes mean_k",
+    "undiluted_mean_k": "mean_k over sonde_fraction: the bias if the model errs alike where the sondes did not measure. For a satellite, which sees all the air, it is mean_k",
+    "min_lead_time_h": "Shortest lead time among the pairs; null if none is known",
+    "max_lead_time_h": "Longest lead time among the pairs"}');
+
+CREATE OR REPLACE FUNCTION report.series(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = false, period text = 'month'
+) RETURNS SETOF report.series_row LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, site, s.daytime, period_start, pairs, mean_k, std_k, u_mean_k,
+           u_mean_random_k, u_mean_shared_k, left_out_unusable, left_out_repeated,
+           archive.too_few(pairs, 2, 'a standard deviation'), u_mean_budget_k, u_mean_basis
+    FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), period, by_site, by_daytime) s
+    ORDER BY kind, source, instrument, site, channel, s.daytime, period_start
+$$;
+
+CALL archive.publish('series', 'Mean difference by month; the function also takes period => ''day'' or ''year''');
+
+CREATE OR REPLACE FUNCTION report.consistency(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = false
+) RETURNS SETOF report.consistency_row LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, site, s.daytime, pairs, n_consistent * percent, n_agreement * percent,
+           n_different * percent, (pairs - n_consistent - n_agreement - n_different) * percent, mean_k, u_mean_k,
+           mean_k / nullif(u_mean_k, 0), report.consistency_class(mean_k, u_mean_k), std_k, u_total_k,
+           left_out_unusable, left_out_repeated, archive.too_few(pairs, 5, 'shares'), u_mean_budget_k, u_mean_basis
+    FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s,
+    LATERAL (SELECT CASE WHEN pairs >= 5 THEN 100::double precision / pairs END AS percent) share
+    ORDER BY kind, source, instrument, site, channel, s.daytime
+$$;
+
+CALL archive.publish('consistency', 'Shares of the four consistency classes, and the same test on the mean', '{
+    "consistent_percent": "Pairs with k below 1; 68.3 if the budget is right and there is no bias",
+    "agreement_percent": "Pairs with k from 1 to 2; 27.2 expected",
+    "different_percent": "Pairs with k from 2 to 3; 4.3 expected",
+    "inconsistent_percent": "Pairs with k of 3 or more; 0.3 expected",
+    "mean_over_u": "mean_k over u_mean_k",
+    "mean_consistency": "The class of the mean against u_mean_k: different or inconsistent means a real bias",
+    "u_total_k": "Root mean square of the pairs'' u_total_k"}');
 
 CREATE OR REPLACE FUNCTION archive.totals(sel archive.selection)
 RETURNS TABLE (
     kind text, source text, instrument text, channel integer, quantity text, calibration text, reason text, n integer,
     n_default_b bigint, n_short_lead bigint, difference_k double precision, difference_k2 double precision,
-    u_random_k2 double precision, qcflags bigint, first_time timestamptz, last_time timestamptz
+    u_random_k2 double precision, qcflags bigint, first_time timestamptz, last_time timestamptz, method text,
+    budget_fit text, least_lead_time_h double precision, most_lead_time_h double precision
 ) LANGUAGE sql STABLE AS $$
     SELECT kind, source, instrument, channel, quantity, calibration,
            CASE
@@ -238,12 +976,12 @@ RETURNS TABLE (
                ELSE 'flagged ' || array_to_string(report.flag_names(blocked), ' and ')
            END,
            sum(n)::integer, sum(n_default_b), sum(n_short_lead), sum(difference_k), sum(difference_k2), sum(u_random_k2),
-           bit_or(qcflags), min(first_time), max(last_time)
+           bit_or(qcflags), min(first_time), max(last_time), method, budget_fit, min(least_lead_time_h), max(most_lead_time_h)
     FROM (
         SELECT *, archive.count_status(sel, usable, preferred_duplicates) AS count_status
         FROM archive.covering_sums(sel, 'all', by_site => false, with_steps => false)
     ) sums
-    GROUP BY channel, kind, source, instrument, quantity, calibration, count_status, blocked
+    GROUP BY channel, kind, source, instrument, quantity, calibration, count_status, blocked, method, budget_fit
 $$;
 
 CREATE OR REPLACE FUNCTION report.notes(
@@ -271,15 +1009,49 @@ CREATE OR REPLACE FUNCTION report.notes(
               AND archive.passes_filters(($1, $2, $3, $4, $5, $6, $7, $8, $9), s.site, s.sonde_product, s.daytime, s.launch_time))
         HAVING count(DISTINCT p.settings) > 1
         UNION ALL
+        SELECT 0, name, 'method', format(
+                   '%s of %s rows are results of release 0.1.0, whose method adds a bias of its own, of up to 0.3 K in '
+                   'temperature channels and 0.5 K at 183 GHz. `sondematch reprocess --from-files` corrects them. Where the '
+                   'sonde files are gone, `sondematch reprocess` corrects all but 0.04 K at 183 GHz',
+                   sum(n) FILTER (WHERE method = '0.1.0'), sum(n))
+        FROM total GROUP BY name HAVING bool_or(method = '0.1.0')
+        UNION ALL
+        SELECT 0, name, 'method', format(
+                   '%s of %s rows are of subsampled soundings, which lowers the difference at 183 GHz by about 0.04 K. '
+                   'With gridding.method = "conserve", `sondematch reprocess --from-files` corrects that; it needs the '
+                   'sonde files', sum(n) FILTER (WHERE method LIKE '%subsample'), sum(n))
+        FROM total GROUP BY name HAVING bool_or(method LIKE '%subsample')
+        UNION ALL
+        SELECT 0, name, 'method', 'results of different methods are pooled, so the means can step where the method changes. '
+                   'Trends and alerts allow for that'
+        FROM total WHERE reason IS NULL GROUP BY name HAVING count(DISTINCT method) > 1
+        UNION ALL
         SELECT 1, name, 'background', format(
                    'the model''s errors come from the generic default B, not its own, in %s of %s rows',
                    sum(pairs_default_b), sum(pairs))
         FROM channel GROUP BY name HAVING sum(pairs_default_b) > 0
         UNION ALL
+        SELECT 1, name, 'budget_fit', format('the budget of %s rows is scaled by the fit %s', rows, budget_fit) || coalesce(
+                   (SELECT coalesce('. That fit is stale: ' || archive.why_stale(f), '') FROM archive.budget_fit f
+                    WHERE (f.source, f.label) = (scaled.source, budget_fit)),
+                   '. That fit has since been replaced or removed, and `sondematch reprocess` applies today''s')
+        FROM (SELECT name, source, budget_fit, sum(n) AS rows FROM total WHERE reason IS NULL AND budget_fit IS NOT NULL
+              GROUP BY 1, 2, 3) scaled
+        UNION ALL
         SELECT 2, name, 'lead_time', format(
                    'lead time is under 3 h in %s of %s rows, so the model has probably assimilated those flights',
                    sum(pairs_short_lead), sum(pairs))
         FROM channel GROUP BY name HAVING sum(pairs_short_lead) > 0
+        UNION ALL
+        -- Assumptions: a B describes forecasts of up to a day, and runs that are 12 h apart give leads 12 h apart.
+        SELECT 2, name, 'lead_time', CASE
+                   WHEN most_h - least_h > 12.5 THEN format(
+                       'lead times from %s to %s h are pooled under one B, though a forecast''s bias and errors grow with '
+                       'its lead time', round(least_h), round(most_h))
+                   ELSE format('lead time is long, up to %s h, and B is usually that of a short forecast', round(most_h)) END
+        FROM (SELECT name, min(least_lead_time_h) AS least_h, max(most_lead_time_h) AS most_h
+              FROM total WHERE reason IS NULL AND kind = 'model' GROUP BY name) leads
+        WHERE most_h > 24 OR most_h - least_h > 12.5
         UNION ALL
         SELECT 3, c.name, 'flag', format('some rows are flagged %s. %s', f.name, f.meaning)
         FROM channel c JOIN report.qcflags f ON c.qcflags & f.value <> 0
@@ -303,7 +1075,8 @@ CREATE OR REPLACE FUNCTION report.notes(
         UNION ALL
         -- An assumption: by chance, 30 pairs all but never scatter half as much again as they should.
         SELECT 4, name, 'scatter', format(
-                   'in channel %s the scatter is over 1.5 times the budget''s random part, so u_mean_k is too small',
+                   'in channel %s the scatter is over 1.5 times the budget''s random part. u_mean_k allows for that, but '
+                   'the u_total_k and class of a single pair do not',
                    archive.ranges(array_agg(channel)))
         FROM channel WHERE pairs >= 30 AND std_k > 1.5 * u_random_k GROUP BY name
         UNION ALL
@@ -315,7 +1088,7 @@ CREATE OR REPLACE FUNCTION report.notes(
 $$;
 
 CALL archive.publish('notes', 'What a reader of the statistics should know, in sentences', '{
-    "topic": "synthetic, settings, background, lead_time, flag, scatter or left_out",
+    "topic": "synthetic, settings, method, background, budget_fit, lead_time, flag, scatter or left_out",
     "note": "The sentence. A row is one pair in one channel"}');
 
 CREATE OR REPLACE VIEW report.filter_values AS
@@ -334,6 +1107,82 @@ UNION SELECT 'sources', source FROM archive.covering_sums(NULL, 'all', false, fa
 
 CALL archive.describe('report.filter_values', 'One row per name that a filter of the report functions can take', '{
     "argument": "sites, sources, products or instruments", "value": "A name that the archive holds"}');
+
+CREATE OR REPLACE FUNCTION archive.with_shared(random_k double precision, shared_k double precision) RETURNS double precision
+LANGUAGE sql IMMUTABLE STRICT AS 'SELECT greatest(sqrt(random_k ^ 2 + shared_k ^ 2), shared_k)';
+
+CREATE OR REPLACE FUNCTION report.pairs_needed(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = false, target_k double precision = 0.2
+) RETURNS SETOF report.pairs_needed_row LANGUAGE sql STABLE AS $$
+    WITH rate AS (
+        -- Pairs a day in a series' last two calendar years. Its key is text because a join would not match null sites.
+        SELECT ROW(kind, source, instrument, channel, site, y.daytime)::text AS series,
+               CASE WHEN max(last_time) - min(first_time) >= interval '7 days'
+                    THEN (sum(pairs) - 1) / (date_part('epoch', max(last_time) - min(first_time)) / 86400) END AS per_day
+        FROM (
+            SELECT *, max(period_start) OVER (PARTITION BY kind, source, instrument, channel, site, s.daytime) AS last_year
+            FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'year', by_site, by_daytime, with_scatter => false) s
+            WHERE pairs > 0
+        ) y
+        WHERE period_start >= last_year - 366
+        GROUP BY 1
+    ), given AS MATERIALIZED (
+        SELECT s.*, rate.per_day, sqrt(u_mean_shared_k ^ 2 + u_sites_k ^ 2) AS u_floor_k
+        FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s
+        LEFT JOIN rate ON rate.series = ROW(kind, source, instrument, channel, site, s.daytime)::text
+    ), needed AS MATERIALIZED (
+        -- Where the pairs in hand would be enough but for the widening for a small sample, N allows for that too.
+        SELECT given.*, report.pairs_for_target(u_total_k, target_k) AS paper,
+               report.pairs_for_target(archive.with_shared(u_random_k, u_mean_shared_k), target_k, u_mean_shared_k) AS by_budget,
+               CASE WHEN plain <= pairs AND widened > pairs THEN widened ELSE plain END AS n
+        FROM given, LATERAL (
+            SELECT report.pairs_for_target(archive.with_shared(u_pair_k, u_floor_k), target_k, u_floor_k) AS plain,
+                   report.pairs_for_target(
+                       archive.with_shared(sqrt(pairs * greatest(u_mean_random_k ^ 2 - u_sites_k ^ 2, 0)), u_floor_k),
+                       target_k, u_floor_k) AS widened
+            OFFSET 0) both_ways
+    )
+    SELECT kind, source, instrument, channel, site, needed.daytime, target_k, pairs, paper::bigint,
+           CASE WHEN n < 1e18 THEN n::bigint END, 2 * u_floor_k, u_total_k, u_random_k, u_mean_shared_k, autocorrelation,
+           per_day * 365.25, last_time, coalesce(pairs >= n, false),
+           CASE WHEN days_left > 0 AND days_left <= 200 * 365.25 THEN archive.utc_date(last_time) + days_left::integer END,
+           left_out_unusable, left_out_repeated,
+           CASE WHEN pairs = 0 THEN 'no usable pairs'
+                WHEN (n IS NULL OR n >= 1e18) AND by_budget < 1e18
+                    THEN 'not reachable at these sites: their biases differ, which takes more sites and not more pairs'
+                WHEN n IS NULL OR n >= 1e18
+                    THEN 'not reachable: the shared uncertainty sets a floor at or above the target' || CASE
+                        WHEN 4 * (u_mean_shared_k ^ 2 - u_mean_assumed_k ^ 2) < target_k ^ 2 AND u_mean_assumed_k > 0
+                        THEN '. That floor rests on our assumption for routine sondes, [uncertainty.assumed] in the settings'
+                        WHEN u_mean_assumed_k > 0 THEN '. Part of it is our assumption for routine sondes' ELSE '' END
+                ELSE nullif(concat_ws('; ',
+                    CASE WHEN autocorrelation IS NULL THEN 'too few successive pairs for an autocorrelation, taken as 0' END,
+                    CASE WHEN pairs < n AND per_day IS NULL THEN 'under a week of recent pairs, so no rate or date' END,
+                    CASE WHEN days_left > 200 * 365.25 THEN 'over 200 years away at this rate' END), '')
+           END,
+           CASE WHEN by_budget < 1e18 THEN by_budget::bigint END, u_pair_k, u_sites_k, u_mean_k, u_mean_basis
+    FROM needed, LATERAL (SELECT ceil((n - pairs) / per_day) AS days_left) wait
+    ORDER BY kind, source, instrument, site, channel, needed.daytime
+$$;
+
+CALL archive.publish('pairs_needed', 'Pairs needed to know the bias to a target, 0.2 K unless the function is given another', '{
+    "target_k": "Half-width of the interval (k=2) wanted for the bias",
+    "pairs_in_hand": "Number of pairs counted so far",
+    "pairs_paper": "N for independent errors of the size that the budget says (Cimini 2024, Eq. 4)",
+    "pairs_needed": "N at these sites, from u_pair_k and floor_k; null if no N is enough",
+    "pairs_budget": "N by the budget alone, with its shared part",
+    "floor_k": "Twice u_shared_k and u_sites_k together: no N reaches a target at or below it",
+    "u_total_k": "Root mean square of the pairs'' u_total_k",
+    "u_random_k": "Root mean square of the pairs'' u_random_k",
+    "u_shared_k": "The budget''s uncertainty of the mean that does not average down",
+    "u_pair_k": "The uncertainty of one pair that averages down: the larger of u_random_k and the scatter, with its autocorrelation",
+    "u_sites_k": "The uncertainty of the mean from sites whose biases clearly differ. Only more sites reduce it",
+    "autocorrelation": "Lag-1, between successive pairs of one site and month, about that site''s mean; needs 12 such steps",
+    "pairs_per_year": "Rate over the calendar year of the last pair and the year before",
+    "reached": "True if the pairs in hand are enough",
+    "reached_on": "When pairs_needed will be in hand, counting from the last pair at that rate"}');
 
 CREATE OR REPLACE FUNCTION archive.sample(sel archive.selection, max_flights integer)
 RETURNS TABLE (c archive.candidate, sampled boolean) LANGUAGE plpgsql STABLE AS $$
@@ -364,6 +1213,41 @@ BEGIN
     END LOOP;
 END $$;
 
+CREATE OR REPLACE FUNCTION archive.shared_sample(sel archive.selection, max_flights integer, kinds text[])
+RETURNS TABLE (c archive.candidate, sampled boolean) LANGUAGE sql STABLE AS $$
+    WITH series AS MATERIALIZED (
+        SELECT source, instrument, min(first_time) AS first_time, max(last_time) AS last_time
+        FROM archive.covering_sums(sel, 'all', by_site => false, with_steps => false)
+        WHERE kind = ANY (kinds) GROUP BY source, instrument
+    ), pair AS MATERIALIZED (
+        SELECT ARRAY[a.source, b.source] AS sources, ARRAY[a.instrument, b.instrument] AS instruments, ARRAY(
+            -- Put in order first, so that the search for comparisons ends with the sample.
+            SELECT DISTINCT ON (s.flight_id) s.flight_id FROM (
+                SELECT flight_id, sounding_id FROM archive.sounding
+                WHERE is_current AND archive.passes_filters(sel, site, sonde_product, daytime, launch_time)
+                  -- The sums hold the time of one sounding of a flight, and its twin's may differ.
+                  AND launch_time BETWEEN greatest(a.first_time, b.first_time) - interval '1 day'
+                                      AND least(a.last_time, b.last_time) + interval '1 day'
+                ORDER BY flight_id OFFSET 0) s
+            WHERE (SELECT bool_or((o.source, o.instrument) = (a.source, a.instrument))
+                          AND bool_or((o.source, o.instrument) = (b.source, b.instrument))
+                   FROM archive.comparison o WHERE o.sounding_id = s.sounding_id AND o.kind = ANY (kinds))
+            ORDER BY 1 LIMIT max_flights + 1::bigint) AS flights
+        FROM series a JOIN series b ON (a.source, a.instrument) < (b.source, b.instrument)
+        WHERE max_flights IS NOT NULL
+    ), chosen AS (
+        SELECT flight, one.source, one.instrument, bool_or(cardinality(flights) > max_flights) AS sampled
+        FROM pair, unnest(flights[:max_flights]) flight, unnest(sources, instruments) one (source, instrument)
+        GROUP BY 1, 2, 3
+    )
+    SELECT ROW(o.*)::archive.candidate, chosen.sampled
+    FROM chosen, LATERAL (SELECT * FROM archive.candidate o WHERE o.flight_id = flight OFFSET 0) o
+    WHERE o.kind = ANY (kinds) AND (o.source, o.instrument) = (chosen.source, chosen.instrument)
+      AND archive.passes_filters(sel, o.site, o.sonde_product, o.daytime, o.launch_time)
+    UNION ALL
+    SELECT * FROM archive.sample(sel, NULL) every WHERE max_flights IS NULL AND (every.c).kind = ANY (kinds)
+$$;
+
 CREATE OR REPLACE FUNCTION report.pairs(
     sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
     channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
@@ -379,6 +1263,165 @@ CREATE OR REPLACE FUNCTION report.pairs(
 $$;
 
 CALL archive.publish('pairs', 'The rows of report.departures that the statistics count: usable, and one per flight');
+
+CREATE OR REPLACE FUNCTION archive.robust_series(sel archive.selection, by_site boolean, by_daytime boolean, max_flights integer)
+RETURNS TABLE (
+    kind text, source text, instrument text, channel integer, site text, daytime boolean, sampled boolean,
+    comparison_ids bigint[], differences double precision[], median_k double precision, robust_std_k double precision
+) LANGUAGE sql STABLE AS $$
+    SELECT *, (SELECT 1.4826 * percentile_cont(0.5) WITHIN GROUP (ORDER BY abs(value - median_k)) FROM unnest(differences) value)
+    FROM (
+        SELECT kind, source, instrument, channel, CASE WHEN by_site THEN site END,
+               CASE WHEN by_daytime THEN daytime ELSE sel.daytime END, sampled, array_agg(comparison_id),
+               array_agg(difference_k) AS differences, percentile_cont(0.5) WITHIN GROUP (ORDER BY difference_k) AS median_k
+        FROM report.pairs(sel.sites, sel.sources, sel.products, sel.instruments, sel.channels, sel.from_date, sel.to_date,
+                          sel.daytime, sel.include_unusable, max_flights)
+        GROUP BY 1, 2, 3, 4, 5, 6, 7
+    ) series
+$$;
+
+CREATE TYPE report.robust_bias_row AS (
+    kind text, source text, instrument text, channel integer, site text, daytime boolean, pairs integer,
+    median_k double precision, robust_std_k double precision, mean_k double precision, std_k double precision,
+    sampled boolean, reason text
+);
+
+CREATE OR REPLACE FUNCTION report.robust_bias(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = false, max_flights integer = NULL
+) RETURNS SETOF report.robust_bias_row LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, site, s.daytime, n, median_k, CASE WHEN n >= 3 THEN robust_std_k END, mean,
+           std, sampled, archive.too_few(n, 3, 'a robust standard deviation')
+    FROM archive.robust_series(($1, $2, $3, $4, $5, $6, $7, $8, $9), by_site, by_daytime, max_flights) s,
+    LATERAL (SELECT count(*)::integer AS n, avg(value) AS mean, stddev_samp(value) AS std FROM unnest(differences) value) plain
+    ORDER BY kind, source, instrument, site, channel, s.daytime
+$$;
+
+CALL archive.publish('robust_bias', 'Median difference and robust standard deviation, beside the mean of the same pairs');
+
+CREATE TYPE report.outliers_row AS (
+    kind text, source text, instrument text, site text, launch_time timestamptz, sonde_product text, launch_id bigint,
+    comparison_id bigint, gross_error boolean, outlying_channels integer[], channel integer,
+    difference_k double precision, robust_sigmas double precision, sampled boolean, reason text
+);
+
+CREATE OR REPLACE FUNCTION report.outliers(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, sigmas double precision = 5, max_flights integer = NULL
+) RETURNS SETOF report.outliers_row LANGUAGE sql STABLE AS $$
+    WITH series AS MATERIALIZED (
+        SELECT * FROM archive.robust_series(($1, $2, $3, $4, $5, $6, $7, $8, $9), false, false, max_flights)
+        WHERE cardinality(differences) >= 10
+    ), far AS (
+        SELECT comparison_id, channel, difference_k, (difference_k - median_k) / greatest(robust_std_k, 0.01) AS z, sampled,
+               false AS gross
+        FROM series, unnest(comparison_ids, differences) v (comparison_id, difference_k)
+        WHERE abs(difference_k - median_k) > sigmas * greatest(robust_std_k, 0.01)
+        UNION ALL
+        -- Those with the flag are all listed, whatever the sample.
+        SELECT c.comparison_id, d.channel, d.tb_source_k - d.tb_sonde_k,
+               CASE WHEN median_k IS NOT NULL THEN (d.tb_source_k - d.tb_sonde_k - median_k) / greatest(robust_std_k, 0.01) END,
+               false, true
+        FROM archive.comparison c
+        JOIN archive.sounding s USING (sounding_id)
+        JOIN archive.departure d USING (comparison_id)
+        LEFT JOIN series USING (kind, source, instrument, channel)
+        WHERE c.gross_error IS NOT NULL AND s.is_current
+          AND d.qcflags & (SELECT value FROM report.qcflags WHERE name = 'gross_error') <> 0
+          AND archive.passes_filters(($1, $2, $3, $4, $5, $6, $7, $8, $9), s.site, s.sonde_product, s.daytime, s.launch_time)
+          AND archive.among(c.source, sources) AND archive.among(c.instrument, instruments) AND archive.among(d.channel, channels)
+    ), worst AS (
+        SELECT DISTINCT ON (comparison_id) comparison_id, channel, difference_k, z, bool_or(gross) OVER flight AS gross,
+               array_agg(channel) OVER flight AS outlying, bool_or(sampled) OVER flight AS sampled
+        FROM far WINDOW flight AS (PARTITION BY comparison_id)
+        ORDER BY comparison_id, abs(z) DESC NULLS LAST, abs(difference_k) DESC, channel
+    )
+    SELECT c.kind, c.source, c.instrument, s.site, s.launch_time, s.sonde_product, s.launch_id, comparison_id, gross,
+           ARRAY(SELECT DISTINCT unnest(outlying) ORDER BY 1), channel, difference_k, z, sampled,
+           CASE WHEN gross THEN 'left out as a gross error: ' || c.gross_error
+                ELSE format('counted, but %s robust standard deviations from the median in channel %s',
+                            round(abs(z)::numeric, 1), channel) END
+    FROM worst JOIN archive.comparison c USING (comparison_id) JOIN archive.sounding s USING (sounding_id)
+    ORDER BY c.kind, c.source, c.instrument, gross DESC, abs(z) DESC NULLS LAST, s.launch_time, comparison_id
+$$;
+
+CALL archive.publish('outliers', 'The flights that are left out as gross errors, and the counted ones that lie far from the rest', '{
+    "gross_error": "True if it has that flag in some of the selected channels",
+    "outlying_channels": "The channels that are flagged, or further from the median than the limit",
+    "channel": "The one of them that is furthest out",
+    "difference_k": "Source minus sonde in that channel",
+    "robust_sigmas": "Its distance from the median, in robust standard deviations; null with under 10 pairs"}');
+
+CREATE TYPE archive.source_row AS (
+    kind text, source text COLLATE "C", difference_k double precision, preference archive.preference, sampled boolean
+);
+
+CREATE TYPE report.compare_row AS (
+    source_a text, source_b text, instrument text, channel integer, site text, daytime boolean, pairs integer,
+    mean_a_k double precision, mean_b_k double precision, rms_a_k double precision, rms_b_k double precision,
+    difference_k double precision, interval_k double precision, significant boolean, u_mean_basis text,
+    mean_square_difference_k2 double precision, interval_k2 double precision, closer_to_sondes text, sampled boolean,
+    reason text
+);
+
+CREATE OR REPLACE FUNCTION report.compare(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = false, max_flights integer = NULL
+) RETURNS SETOF report.compare_row LANGUAGE sql STABLE SET work_mem = '64MB' AS $$
+    WITH together AS (
+        -- Gathered by sounding, not joined: the planner cannot know how many rows there are, and would try all with all.
+        SELECT (c).instrument, d.channel, (c).flight_id, (c).site, (c).daytime, (c).launch_time,
+               array_agg(ROW((c).kind, (c).source, d.tb_source_k - d.tb_sonde_k, (c).preference, sampled)::archive.source_row) AS seen
+        FROM archive.shared_sample(($1, $2, $3, $4, $5, $6, $7, $8, $9), max_flights, ARRAY['model', 'satellite']),
+        LATERAL (SELECT * FROM archive.departure d
+                 WHERE d.comparison_id = (c).comparison_id AND archive.among(d.channel, channels)
+                   AND (d.usable OR include_unusable) OFFSET 0) d
+        GROUP BY (c).sounding_id, 1, 2, 3, 4, 5, 6 HAVING count(*) > 1
+    ), paired AS (
+        -- A flight counts once: by its preferred sounding among those that both sources have, and its nearest overpasses.
+        SELECT DISTINCT ON (flight_id, channel, instrument, a.source, b.source)
+               a.source AS source_a, b.source AS source_b, instrument, channel, site, t.daytime, launch_time, flight_id,
+               a.difference_k AS a_k, b.difference_k AS b_k, a.sampled AND b.sampled AS sampled
+        FROM together t, unnest(seen) a, unnest(seen) b
+        WHERE a.source < b.source
+        ORDER BY flight_id, channel, instrument, a.source, b.source, a.preference, b.preference
+    ), series AS MATERIALIZED (
+        SELECT source_a, source_b, instrument, channel, CASE WHEN by_site THEN site END AS site,
+               CASE WHEN by_daytime THEN p.daytime ELSE $8 END AS daytime, count(*)::integer AS n, bool_or(sampled) AS sampled,
+               avg(a_k) AS mean_a, avg(b_k) AS mean_b, avg(a_k * a_k) AS square_a, avg(b_k * b_k) AS square_b,
+               archive.random_error_of_rows(
+                   array_agg(a_k - b_k ORDER BY launch_time, flight_id), array_agg(site ORDER BY launch_time, flight_id), 0) AS of_mean,
+               archive.random_error_of_rows(
+                   array_agg(a_k * a_k - b_k * b_k ORDER BY launch_time, flight_id),
+                   array_agg(site ORDER BY launch_time, flight_id), 0) AS of_square
+        FROM paired p GROUP BY 1, 2, 3, 4, 5, 6
+    )
+    SELECT source_a, source_b, instrument, channel, site, s.daytime, n, mean_a, mean_b, sqrt(square_a), sqrt(square_b),
+           mean_a - mean_b, half_k, abs(mean_a - mean_b) > half_k + 1e-6,
+           CASE WHEN n > 1 THEN replace((of_mean).basis, 'budget', 'scatter') END, square_a - square_b, half_k2,
+           CASE WHEN square_b - square_a > half_k2 + 1e-9 THEN source_a WHEN square_a - square_b > half_k2 + 1e-9 THEN source_b END,
+           sampled, archive.too_few(n, 2, 'an interval')
+    FROM series s,
+    LATERAL (SELECT CASE WHEN n > 1 THEN 1.959964 * (of_mean).u_mean_k END AS half_k,
+                    CASE WHEN n > 1 THEN 1.959964 * (of_square).u_mean_k END AS half_k2) intervals
+    ORDER BY source_a, source_b, instrument, site, channel, s.daytime
+$$;
+
+CALL archive.publish('compare', 'Two models or satellites against the same sondes: which is closer, and by how much they differ', '{
+    "source_a": "The source that comes first in the alphabet", "source_b": "The other source",
+    "pairs": "Flights that are usable with both",
+    "mean_a_k": "Mean of source_a minus sonde on those flights", "mean_b_k": "The same for source_b",
+    "rms_a_k": "Root mean square of source_a minus sonde, which includes the sonde''s own error",
+    "rms_b_k": "The same for source_b",
+    "difference_k": "Mean of source_a minus source_b, flight by flight. The sonde''s error cancels in it",
+    "interval_k": "Half-width of its 95 % interval, from the scatter, its autocorrelation and the spread between sites",
+    "u_mean_basis": "Which of those governed",
+    "mean_square_difference_k2": "rms_a_k squared less rms_b_k squared",
+    "interval_k2": "Half-width of its 95 % interval",
+    "closer_to_sondes": "The source with the smaller rms, if that interval leaves out zero; else null"}');
 
 CREATE OR REPLACE FUNCTION archive.counted_channels(sel archive.selection, max_flights integer)
 RETURNS TABLE (
@@ -401,7 +1444,7 @@ RETURNS TABLE (
     WITH choice AS MATERIALIZED (
         SELECT kind, source, instrument, array_agg(channel ORDER BY channel) AS chosen
         FROM (SELECT *, max(pairs) OVER (PARTITION BY kind, source, instrument) AS most
-              FROM archive.statistics(sel, 'all', false, false)) s
+              FROM archive.statistics(sel, 'all', false, false, with_scatter => false)) s
         WHERE sel.channels IS NOT NULL OR pairs >= 0.8 * most
         GROUP BY 1, 2, 3
     ), vector AS (
@@ -475,14 +1518,35 @@ CREATE OR REPLACE FUNCTION report.chi_square(
                archive.chi_square_quantile(0.95, cardinality(chosen)) / cardinality(chosen) AS theory
         FROM archive.chi_squares(($1, $2, $3, $4, $5, $6, $7, $8, $9), by_site, by_daytime, max_flights) x
         GROUP BY 1, 2, 3, 4, 5, 6, 7
+    ), scatter AS MATERIALIZED (
+        SELECT ROW(kind, source, instrument, site, s.daytime)::text AS series, array_agg(channel) AS numbers,
+               array_agg(std_k / nullif(u_random_k, 0)) AS ratios
+        FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime, with_scatter => false) s
+        GROUP BY 1
+    ), judged AS (
+        SELECT grouped.*, factor, least_ratio, most_ratio,
+               CASE WHEN factor IS NULL THEN NULL
+                    WHEN factor < 4 / 3.0 AND least_ratio > 0.75 AND most_ratio < 4 / 3.0 THEN 'holds'
+                    WHEN least_ratio > 0.75 * factor AND most_ratio < factor * 4 / 3 THEN 'one factor'
+                    WHEN factor >= 4 / 3.0 AND most_ratio < 0.75 * factor THEN 'correlations'
+                    ELSE 'shape' END AS verdict
+        FROM grouped LEFT JOIN scatter ON series = ROW(kind, source, instrument, site, grouped.daytime)::text,
+        LATERAL (SELECT sqrt(p95 / theory) AS factor, min(ratio) AS least_ratio, max(ratio) AS most_ratio
+                 FROM unnest(numbers, ratios) v (number, ratio) WHERE number = ANY (chosen)) by_channel
     )
-    SELECT kind, source, instrument, site, grouped.daytime, chosen, n, mean, p95, theory,
+    SELECT kind, source, instrument, site, judged.daytime, chosen, n, mean, p95, theory,
            CASE WHEN n >= 20 THEN (SELECT 100 * count(*)::double precision / n FROM unnest(found) x WHERE x > theory) END,
-           p95 / theory, sqrt(p95 / theory), unusable, repeated, singular, sampled,
+           p95 / theory, CASE WHEN verdict IN ('holds', 'one factor') THEN factor END, unusable, repeated, singular, sampled,
            CASE WHEN singular > 0 THEN 'the covariance of these channels is singular in some flights: choose fewer'
                 WHEN n = 0 THEN 'no flight is usable in all of these channels'
-                ELSE archive.too_few(n, 20, 'a 95th percentile') END
-    FROM grouped
+                ELSE archive.too_few(n, 20, 'a 95th percentile') END,
+           least_ratio, most_ratio,
+           CASE verdict WHEN 'holds' THEN 'The budget holds within a third.'
+                        WHEN 'one factor' THEN format('Multiply all uncertainties by %s.', round(factor::numeric, 2))
+                        WHEN 'correlations' THEN 'The budget''s correlations between channels are wrong, which no one factor mends.'
+                        WHEN 'shape' THEN 'The channels need different factors.' END
+               || CASE WHEN verdict <> 'holds' AND kind = 'model' THEN ' `sondematch budget fit` scales its parts.' ELSE '' END
+    FROM judged
     ORDER BY 1, 2, 3, 4, 5
 $$;
 
@@ -492,7 +1556,10 @@ CALL archive.publish('chi_square', 'Reduced chi-square against its theoretical d
     "p95_theory": "The same in theory",
     "beyond_p95_percent": "Flights beyond p95_theory; 5 if the budget is right and all random",
     "variance_factor": "By how much the covariance would have to grow for the two percentiles to match",
-    "uncertainty_factor": "The same for standard uncertainties: the root of variance_factor",
+    "uncertainty_factor": "The root of variance_factor, if one factor on all standard uncertainties mends the budget; else null",
+    "least_scatter_ratio": "The smallest, over the channels used, of the scatter over the budget''s random part",
+    "most_scatter_ratio": "The largest",
+    "advice": "What these figures say of the budget, and what to do",
     "left_out_unusable": "Comparisons that are not usable in every channel used",
     "left_out_repeated": "Comparisons whose flight is already counted",
     "left_out_singular": "Comparisons whose covariance has no inverse"}');
@@ -575,6 +1642,35 @@ CALL archive.publish('profile_bias', 'Model minus sonde by pressure (Carminati 2
     "left_out_unusable": "Profiles left out for a blocking flag",
     "left_out_repeated": "Profiles left out because their flight is already counted"}');
 
+CREATE OR REPLACE VIEW report.twin_differences AS
+SELECT a.flight_id, a.site, a.launch_time, a.daytime, a.sonde_product AS product_a, b.sonde_product AS product_b,
+       a.launch_id AS launch_id_a, b.launch_id AS launch_id_b, x.instrument, x.channel,
+       x.tb_sonde_k - y.tb_sonde_k AS difference_k, sqrt(u.random) AS u_random_k, sqrt(u.shared) AS u_shared_k,
+       sqrt(u.random + u.shared) AS u_total_k,
+       report.consistency_class(x.tb_sonde_k - y.tb_sonde_k, sqrt(u.random + u.shared)) AS consistency,
+       x.qcflags | y.qcflags AS qcflags, x.usable AND y.usable AS usable
+FROM archive.sounding a
+JOIN archive.sounding b ON b.flight_id = a.flight_id
+ AND (a.sonde_product COLLATE "C", a.launch_id) < (b.sonde_product COLLATE "C", b.launch_id)
+JOIN archive.sonde_tb x ON x.sounding_id = a.sounding_id
+JOIN archive.sonde_tb y ON (y.sounding_id, y.instrument, y.channel, y.zenith_deg)
+                         = (b.sounding_id, x.instrument, x.channel, x.zenith_deg)
+CROSS JOIN LATERAL (
+    SELECT greatest(x.u_sonde_k ^ 2 - x.u_sonde_shared_k ^ 2, 0) + greatest(y.u_sonde_k ^ 2 - y.u_sonde_shared_k ^ 2, 0)
+           + abs(x.u_fill_k ^ 2 - y.u_fill_k ^ 2) AS random,
+           CASE WHEN a.sonde_product = b.sonde_product THEN 0
+                WHEN a.own_uncertainty AND b.own_uncertainty AND archive.error_group(a.sonde_product, a.sounding_id)
+                                                               = archive.error_group(b.sonde_product, b.sounding_id) THEN 0
+                ELSE x.u_sonde_shared_k ^ 2 + y.u_sonde_shared_k ^ 2 END AS shared
+) u
+WHERE a.is_current AND b.is_current;
+
+CALL archive.describe('report.twin_differences', 'One row per two soundings of one flight, instrument and channel', '{
+    "launch_id_a": "The launch of product_a, whose site, time and daytime the row has",
+    "launch_id_b": "The launch of product_b",
+    "difference_k": "Tb of sonde a minus Tb of sonde b",
+    "usable": "True if both are usable"}');
+
 CREATE OR REPLACE FUNCTION report.twins(
     sites text[] = NULL, products text[] = NULL, instruments text[] = NULL, channels integer[] = NULL,
     from_date date = NULL, to_date date = NULL, daytime boolean = NULL, include_unusable boolean = false,
@@ -589,19 +1685,24 @@ CREATE OR REPLACE FUNCTION report.twins(
         WHERE archive.passes_filters(($1, NULL, NULL, NULL, NULL, $5, $6, $7, $8), site, product_a, t.daytime, launch_time)
           AND (archive.among(product_a, products) OR archive.among(product_b, products))
           AND archive.among(instrument, instruments) AND archive.among(channel, channels)
-    ), grouped AS (
+    ), grouped AS MATERIALIZED (
         SELECT product_a, product_b, instrument, channel, CASE WHEN by_site THEN site END AS site,
                CASE WHEN by_daytime THEN ranked.daytime ELSE $7 END AS daytime,
                count(*) FILTER (WHERE counted)::integer AS n, avg(difference_k) FILTER (WHERE counted) AS mean,
                stddev_samp(difference_k) FILTER (WHERE counted) AS std,
                avg(u_random_k ^ 2) FILTER (WHERE counted) AS random, avg(u_shared_k) FILTER (WHERE counted) AS shared,
+               archive.random_error_of_rows(
+                   array_agg(difference_k ORDER BY launch_time, flight_id) FILTER (WHERE counted),
+                   array_agg(site ORDER BY launch_time, flight_id) FILTER (WHERE counted),
+                   sum(u_random_k ^ 2) FILTER (WHERE counted)) AS found,
                count(*) FILTER (WHERE NOT allowed)::integer AS unusable,
                count(*) FILTER (WHERE allowed AND NOT counted)::integer AS repeated
         FROM ranked GROUP BY 1, 2, 3, 4, 5, 6
     )
     SELECT product_a, product_b, instrument, channel, site, grouped.daytime, n, mean, std, u, shared,
-           report.consistency_class(mean, u), unusable, repeated, archive.too_few(n, 2, 'a standard deviation')
-    FROM grouped, LATERAL (SELECT sqrt(random / n + shared ^ 2) AS u) combined
+           report.consistency_class(mean, u), unusable, repeated, archive.too_few(n, 2, 'a standard deviation'),
+           sqrt(random / n + shared ^ 2), (found).basis
+    FROM grouped, LATERAL (SELECT sqrt((found).u_mean_k ^ 2 + shared ^ 2) AS u) combined
     ORDER BY product_a, product_b, instrument, site, channel, grouped.daytime
 $$;
 
@@ -610,48 +1711,185 @@ CALL archive.publish('twins', 'Sonde against sonde on flights that carried two; 
     "mean_consistency": "The class of the mean against u_mean_k",
     "left_out_unusable": "Rows left out because either sonde is not usable"}');
 
+CREATE OR REPLACE FUNCTION archive.shape_of_step(day date, months date[]) RETURNS double precision[] LANGUAGE sql IMMUTABLE AS $$
+    SELECT ARRAY(
+        SELECT least(greatest((archive.next_month(month) - day)::double precision / (archive.next_month(month) - month), 0), 1)
+        FROM unnest(months) month)
+$$;
+
+CREATE OR REPLACE FUNCTION archive.step_at(day date, origin text, description text, s archive.monthly) RETURNS archive.step
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT day, origin, description, shape, archive.centred(archive.without_offsets(shape, s))
+    FROM archive.shape_of_step(day, s.months) shape
+$$;
+
+CREATE OR REPLACE FUNCTION archive.terms(steps archive.step[]) RETURNS double precision[]
+LANGUAGE sql IMMUTABLE AS 'SELECT ARRAY(SELECT unnest(term) FROM unnest(steps))';
+
+CREATE OR REPLACE FUNCTION archive.is_inside(day date, months date[]) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT sum(part) >= 1 AND sum(1 - part) >= 1 FROM unnest(archive.shape_of_step(day, months)) part
+$$;
+
+CREATE OR REPLACE FUNCTION archive.with_undeclared(s archive.monthly, steps archive.step[]) RETURNS archive.step[]
+LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    month date;
+    trial archive.step[];
+    fit archive.fit;
+BEGIN
+    FOR attempt IN 1 .. 5 LOOP
+        month := s.months[archive.likeliest_step(s, archive.terms(steps))];
+        EXIT WHEN month IS NULL;
+        trial := steps || archive.step_at(month, 'detected', 'Undeclared step', s);
+        fit := archive.fit_series(s, archive.terms(trial));
+        EXIT WHEN (abs(fit.step_k[cardinality(trial)])
+                   > archive.student_t(3.75, fit.degrees) * fit.u_step_k[cardinality(trial)]) IS NOT TRUE;
+        steps := trial;
+    END LOOP;
+    RETURN steps;
+END $$;
+
 CREATE OR REPLACE FUNCTION archive.monthly_series(sel archive.selection, by_site boolean, by_daytime boolean)
 RETURNS TABLE (
     kind text, source text, instrument text, channel integer, site text, daytime boolean, pairs integer,
     s archive.monthly, steps archive.step[]
-) LANGUAGE sql STABLE AS $$
+) LANGUAGE sql STABLE SET work_mem = '64MB' AS $$
     WITH piece AS (
         SELECT kind, source, instrument, channel, CASE WHEN by_site THEN site END AS site,
                CASE WHEN by_daytime THEN daytime ELSE sel.daytime END AS daytime, start, sonde_product,
+               hashtextextended(site || ' ' || method, daytime::integer) AS member,
                archive.count_status(sel, usable, preferred_duplicates) = 'counted' AS counted, n, difference_k, first_time
-        FROM archive.covering_sums(sel, 'month', by_site, false) OFFSET 0
+        FROM archive.covering_sums(sel, 'month', true, false) OFFSET 0
     ), series AS (
         SELECT kind, source, instrument, channel, site, daytime, array_agg(start) FILTER (WHERE counted) AS starts,
-               array_agg(sonde_product) FILTER (WHERE counted) AS products, array_agg(n) FILTER (WHERE counted) AS ns,
-               array_agg(difference_k) FILTER (WHERE counted) AS sums, array_agg(first_time) FILTER (WHERE counted) AS firsts
+               array_agg(member) FILTER (WHERE counted) AS members, array_agg(sonde_product) FILTER (WHERE counted) AS products,
+               array_agg(n) FILTER (WHERE counted) AS ns, array_agg(difference_k) FILTER (WHERE counted) AS sums,
+               array_agg(first_time) FILTER (WHERE counted) AS firsts
         FROM piece GROUP BY 1, 2, 3, 4, 5, 6
     )
     SELECT kind, source, instrument, channel, site, daytime, monthly.pairs, monthly.s, ARRAY(
-        SELECT step FROM archive.known_change k,
-        LATERAL (SELECT archive.step_at(change_date, 'declared', description, (monthly.s).months) AS step OFFSET 0) made
+        SELECT archive.step_at(change_date, 'declared', description, monthly.s) FROM archive.known_change k
         WHERE archive.overlap(k.sources, ARRAY[source]) AND archive.overlap(k.instruments, ARRAY[instrument])
-          AND archive.overlap(k.sites, CASE WHEN by_site THEN ARRAY[site] ELSE sel.sites END) AND archive.is_inside(step)
+          AND archive.overlap(k.sites, CASE WHEN by_site THEN ARRAY[site] ELSE sel.sites END)
+          AND archive.is_inside(change_date, (monthly.s).months)
         ORDER BY change_date, description
     ) || ARRAY(
         -- An assumption: a product whose share never moves by a tenth makes no step worth fitting.
-        SELECT ROW(archive.utc_date(began), 'sonde product', product || ' against ' || earliest, shares.shape)::archive.step
+        SELECT ROW(archive.utc_date(began), 'sonde product', product || ' against ' || earliest, shares.shape,
+                   archive.centred(shares.term))::archive.step
         FROM (
             SELECT product, min(first) AS began, first_value(product) OVER (ORDER BY min(first), product) AS earliest
             FROM unnest(products, firsts) v (product, first) GROUP BY product
         ) flown, LATERAL (
-            SELECT array_agg(share ORDER BY start) AS shape, max(share) - min(share) AS change
-            FROM (SELECT start, sum(n * (v.product = flown.product)::integer)::double precision / sum(n) AS share
-                  FROM unnest(starts, products, ns) v (start, product, n) GROUP BY start) by_month
+            SELECT array_agg(share ORDER BY start) AS shape, array_agg(share - by_mix ORDER BY start) AS term,
+                   max(share) - min(share) AS change
+            FROM (
+                SELECT start, sum(own) / sum(n) AS share, sum(n * group_share) / sum(n) AS by_mix
+                FROM (
+                    SELECT *, sum(own) OVER (PARTITION BY member) / sum(n) OVER (PARTITION BY member) AS group_share
+                    FROM (SELECT start, member, n, n::double precision * (v.product = flown.product)::integer AS own
+                          FROM unnest(starts, members, products, ns) v (start, member, product, n)
+                          WHERE flown.product <> flown.earliest) cells
+                ) grouped GROUP BY start
+            ) by_month
         ) shares
-        WHERE product <> earliest AND shares.change >= 0.1
+        WHERE shares.change >= 0.1
         ORDER BY began, product)
     FROM series, LATERAL (
-        SELECT coalesce(sum(n), 0)::integer AS pairs, archive.as_monthly(array_agg(start), array_agg(mean), array_agg(n)) AS s
-        FROM (SELECT start, sum(n)::integer AS n, sum(total) / sum(n) AS mean
-              FROM unnest(starts, ns, sums) v (start, n, total) GROUP BY start) by_month
+        SELECT coalesce(sum(n), 0)::integer AS pairs,
+               archive.as_monthly(array_agg(start), array_agg(mean), array_agg(n), array_agg(member)) AS s
+        FROM (SELECT start, member, sum(n)::integer AS n, sum(total) / sum(n) AS mean
+              FROM unnest(starts, members, ns, sums) v (start, member, n, total) GROUP BY start, member) cells
     ) monthly
     OFFSET 0
 $$;
+
+CREATE OR REPLACE FUNCTION report.trend(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = false,
+    detect_k_decade double precision = NULL
+) RETURNS SETOF report.trend_row LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, site, m.daytime, v.name, cardinality(v.steps), pairs,
+           coalesce(cardinality((s).months), 0), (s).months[1], (s).months[cardinality((s).months)], (f).trend_k_decade,
+           half_width, abs((f).trend_k_decade) > half_width,
+           (SELECT (s).months[1] + avg(month - (s).months[1])::integer + 15 FROM unnest((s).months) month), (f).level_k,
+           (f).residual_std_k, (f).autocorrelation,
+           report.years_to_detect(coalesce(detect_k_decade, (f).trend_k_decade), (f).residual_std_k, (f).autocorrelation),
+           (f).reason
+    FROM archive.monthly_series(($1, $2, $3, $4, $5, $6, $7, $8, $9), by_site, by_daytime) m,
+    LATERAL (SELECT CASE WHEN cardinality((s).months) >= 18 THEN archive.with_undeclared(s, steps) END AS found OFFSET 0) search,
+    LATERAL (VALUES (1, 'no steps', '{}'), (2, 'known steps', m.steps), (3, 'all steps', found)) v (place, name, steps),
+    LATERAL (SELECT archive.fit_series(s, archive.terms(v.steps)) AS f OFFSET 0) fitted,
+    LATERAL (SELECT archive.student_t(1.959964, (f).degrees) * (f).u_trend_k_decade AS half_width) margin
+    WHERE place < 3 OR cardinality(found) > cardinality(m.steps)
+    ORDER BY kind, source, instrument, site, channel, m.daytime, place
+$$;
+
+CALL archive.publish('trend', 'Trend of the monthly mean difference, without and with steps', '{
+    "fit": "no steps; known steps; and, only where an undeclared step was detected, all steps",
+    "months": "Months with a pair; a trend needs 18",
+    "first_month": "The first of them", "last_month": "The last of them",
+    "centre_date": "The middle of the series",
+    "level_k": "The trend line at centre_date, without the seasonal cycle and with the steps averaged",
+    "years_to_detect": "Years to detect detect_k_decade, or else the fitted trend; steps make it longer"}');
+
+CREATE OR REPLACE FUNCTION report.steps(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = false
+) RETURNS SETOF report.steps_row LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, site, m.daytime, step.change_date, step.origin, step.description,
+           (f).step_k[step.i], half_width, abs((f).step_k[step.i]) > half_width,
+           coalesce((f).reason, CASE WHEN step.i IS NOT NULL AND (f).step_k[step.i] IS NULL
+                                     THEN 'cannot be told from another step, or from a change of sites or method' END)
+    FROM archive.monthly_series(($1, $2, $3, $4, $5, $6, $7, $8, $9), by_site, by_daytime) m
+    CROSS JOIN LATERAL (
+        SELECT CASE WHEN cardinality((s).months) >= 18 THEN archive.with_undeclared(s, steps) ELSE steps END AS found OFFSET 0
+    ) search
+    CROSS JOIN LATERAL (SELECT archive.fit_series(s, archive.terms(found)) AS f OFFSET 0) fitted
+    LEFT JOIN unnest(found) WITH ORDINALITY step (change_date, origin, description, shape, term, i) ON true
+    CROSS JOIN LATERAL (SELECT archive.student_t(1.959964, (f).degrees) * (f).u_step_k[step.i] AS half_width) margin
+    WHERE step.i IS NOT NULL OR (f).reason IS NOT NULL
+    ORDER BY kind, source, instrument, site, channel, m.daytime, step.change_date, step.i
+$$;
+
+CALL archive.publish('steps', 'Known and detected steps of the monthly means, fitted together with the trend and season', '{
+    "change_date": "When it begins; for a detected step, the likeliest month. Null if the series is too short to search",
+    "origin": "declared, sonde product or detected",
+    "description": "What changed",
+    "step_k": "The difference after, minus before",
+    "interval_k": "Half-width of its 95 % interval, taking the date as known"}');
+
+CREATE OR REPLACE FUNCTION report.fit_trend(
+    months date[], means_k double precision[], pairs integer[] = NULL, step_dates date[] = NULL, detect boolean = false
+) RETURNS SETOF report.fit_trend_row LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    s archive.monthly := archive.as_monthly(
+        ARRAY(SELECT archive.period_start('month', unnest(months))), means_k, pairs);
+    steps archive.step[] := ARRAY(SELECT archive.step_at(day, 'declared', '', s) FROM unnest(step_dates) day);
+    fit archive.fit;
+    t double precision;
+BEGIN
+    IF cardinality(months) <> cardinality(means_k) OR cardinality(months) <> cardinality(pairs)
+       OR cardinality(months) <> (SELECT count(DISTINCT archive.period_start('month', month)) FROM unnest(months) month) THEN
+        RAISE invalid_parameter_value USING MESSAGE = 'give each month once, with one mean and, if any, one count';
+    END IF;
+    IF detect AND cardinality(s.months) >= 18 THEN
+        steps := archive.with_undeclared(s, steps);
+    END IF;
+    fit := archive.fit_series(s, archive.terms(steps));
+    t := archive.student_t(1.959964, fit.degrees);
+    RETURN QUERY SELECT
+        fit.trend_k_decade, t * fit.u_trend_k_decade, abs(fit.trend_k_decade) > t * fit.u_trend_k_decade,
+        fit.residual_std_k, fit.autocorrelation, ARRAY(SELECT change_date FROM unnest(steps)), fit.step_k,
+        ARRAY(SELECT t * unnest(fit.u_step_k)), fit.reason;
+END $$;
+
+CALL archive.publish('fit_trend', 'The fit of report.trend, on monthly means of your own', '{
+    "step_dates": "The steps given, then any detected",
+    "step_k": "Their sizes",
+    "interval_k": "Half-widths of their 95 % intervals"}', with_view => false);
 
 CREATE OR REPLACE FUNCTION archive.soundings_arrived() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
@@ -707,40 +1945,84 @@ $$;
 
 COMMENT ON FUNCTION report.selected_overpasses IS 'The rows of report.overpasses that pass the filters, the latest first';
 
-CREATE OR REPLACE FUNCTION archive.shared_sample(sel archive.selection, max_flights integer)
-RETURNS TABLE (c archive.candidate, sampled boolean) LANGUAGE sql STABLE AS $$
-    WITH sounder AS MATERIALIZED (
-        SELECT source, instrument, min(first_time) AS first_time, max(last_time) AS last_time
-        FROM archive.covering_sums(sel, 'all', by_site => false, with_steps => false)
-        WHERE kind = 'satellite' GROUP BY source, instrument
-    ), pair AS MATERIALIZED (
-        SELECT ARRAY[a.source, b.source] AS sources, ARRAY[a.instrument, b.instrument] AS instruments, ARRAY(
-            -- Put in order first, so that the search for comparisons ends with the sample.
-            SELECT DISTINCT ON (s.flight_id) s.flight_id FROM (
-                SELECT flight_id, sounding_id FROM archive.sounding
-                WHERE is_current AND archive.passes_filters(sel, site, sonde_product, daytime, launch_time)
-                  -- The sums hold the time of one sounding of a flight, and its twin's may differ.
-                  AND launch_time BETWEEN greatest(a.first_time, b.first_time) - interval '1 day'
-                                      AND least(a.last_time, b.last_time) + interval '1 day'
-                ORDER BY flight_id OFFSET 0) s
-            WHERE (SELECT bool_or((o.source, o.instrument) = (a.source, a.instrument))
-                          AND bool_or((o.source, o.instrument) = (b.source, b.instrument))
-                   FROM archive.comparison o WHERE o.sounding_id = s.sounding_id AND o.kind = 'satellite')
-            ORDER BY 1 LIMIT max_flights + 1::bigint) AS flights
-        FROM sounder a JOIN sounder b ON (a.source, a.instrument) < (b.source, b.instrument)
-        WHERE max_flights IS NOT NULL
-    ), chosen AS (
-        SELECT flight, one.source, one.instrument, bool_or(cardinality(flights) > max_flights) AS sampled
-        FROM pair, unnest(flights[:max_flights]) flight, unnest(sources, instruments) one (source, instrument)
-        GROUP BY 1, 2, 3
-    )
-    SELECT ROW(o.*)::archive.candidate, chosen.sampled
-    FROM chosen, LATERAL (SELECT * FROM archive.candidate o WHERE o.flight_id = flight OFFSET 0) o
-    WHERE (o.kind, o.source, o.instrument) = ('satellite', chosen.source, chosen.instrument)
-      AND archive.passes_filters(sel, o.site, o.sonde_product, o.daytime, o.launch_time)
-    UNION ALL
-    SELECT * FROM archive.sample(sel, NULL) every WHERE max_flights IS NULL AND (every.c).kind = 'satellite'
+CREATE OR REPLACE FUNCTION archive.satellite_pairs(sel archive.selection, max_flights integer)
+RETURNS TABLE (
+    source text, instrument text, channel integer, site text, launch_time timestamptz, error_group text,
+    comparison_id bigint, place integer, difference_k double precision, u_random_k double precision,
+    u_common_k double precision, u_stated_k double precision, u_assumed_k double precision, sampled boolean
+) LANGUAGE sql STABLE AS $$
+    SELECT (c).source, (c).instrument, channel, (c).site, (c).launch_time,
+           archive.error_group((c).sonde_product, (c).sounding_id), (c).comparison_id,
+           (SELECT array_position(k.channels, channel) FROM archive.comparison k WHERE k.comparison_id = (c).comparison_id),
+           difference_k, u_random_k, u_common_k, u_stated_k, u_assumed_k, sampled
+    FROM archive.sample(ROW(sel.sites, archive.satellites(sel), sel.products, sel.instruments, sel.channels, sel.from_date,
+                            sel.to_date, sel.daytime, sel.include_unusable), max_flights),
+         archive.pair_rows(sel, c)
+    WHERE (c).kind = 'satellite' AND archive.count_status(sel, usable, preferred_duplicates) = 'counted'
+    OFFSET 0
 $$;
+
+CREATE OR REPLACE FUNCTION archive.binned_bias(
+    sel archive.selection, by_site boolean, against text, width double precision, max_flights integer
+) RETURNS SETOF report.scan_bias_row LANGUAGE sql STABLE AS $$
+    WITH placed AS (
+        SELECT p.*, CASE WHEN by_site THEN p.site END AS own_site,
+               CASE against WHEN 'scan_angle_deg' THEN o.scan_angle_deg[place]
+                            WHEN 'scan_position' THEN nullif(o.scan_position[place], 'NaN')
+                            WHEN 'scene_k' THEN (d.tb_sonde_k + d.tb_source_k) / 2 END AS x
+        FROM archive.satellite_pairs(sel, max_flights) p
+        JOIN archive.overpass o USING (comparison_id)
+        JOIN archive.departure d USING (comparison_id, channel)
+    ), by_group AS (
+        SELECT *, floor(x / width) AS bin,
+               sum(u_stated_k) OVER (PARTITION BY channel, floor(x / width), source, instrument, own_site, error_group) AS group_k
+        FROM placed
+    ), binned AS MATERIALIZED (
+        SELECT source, instrument, channel, own_site AS site, sampled, bin, count(*)::integer AS n, avg(x) AS x,
+               avg(difference_k) AS mean_k, stddev_samp(difference_k) AS std_k, sum(u_random_k ^ 2) AS random_k2,
+               sum(u_common_k) ^ 2 + sum(u_stated_k * group_k) + sum(u_assumed_k) ^ 2 AS shared_k2,
+               archive.random_error_of_rows(
+                   array_agg(difference_k ORDER BY launch_time, comparison_id),
+                   array_agg(site ORDER BY launch_time, comparison_id), sum(u_random_k ^ 2)) AS random
+        FROM by_group GROUP BY source, instrument, channel, own_site, sampled, bin
+    )
+    SELECT source, instrument, channel, site, against, bin * width, (bin + 1) * width, x, n, mean_k, std_k,
+           std_k / sqrt(n), sqrt((random).u_mean_k ^ 2 + shared_k2 / n / n), sampled,
+           CASE WHEN bin IS NULL THEN 'the files give no position in the scan'
+                ELSE archive.too_few(n, 2, 'a standard deviation') END,
+           sqrt(random_k2 + shared_k2) / n, (random).basis
+    FROM binned ORDER BY source, instrument, site, channel, bin
+$$;
+
+CREATE OR REPLACE FUNCTION report.scan_bias(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_position boolean = false, width double precision = 10,
+    max_flights integer = NULL
+) RETURNS SETOF report.scan_bias_row LANGUAGE sql STABLE AS $$
+    SELECT * FROM archive.binned_bias(($1, $2, $3, $4, $5, $6, $7, $8, $9), by_site,
+                                      CASE WHEN by_position THEN 'scan_position' ELSE 'scan_angle_deg' END, width, max_flights)
+$$;
+
+CALL archive.publish('scan_bias',
+    'Satellite minus sonde by scan angle; with by_position, by view number, which tells the two sides of the scan apart', '{
+    "against": "What the bins divide, and so the unit of the next three columns: scan_angle_deg or scan_position",
+    "bin_mean": "The mean angle or position of the pairs in the bin"}');
+
+CREATE OR REPLACE FUNCTION report.scene_bias(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, width double precision = 5, max_flights integer = NULL
+) RETURNS SETOF report.scene_bias_row LANGUAGE sql STABLE AS $$
+    SELECT source, instrument, channel, site, bin_low, bin_high, bin_mean, pairs, mean_k, std_k, standard_error_k, u_mean_k,
+           sampled, reason, u_mean_budget_k, u_mean_basis
+    FROM archive.binned_bias(($1, $2, $3, $4, $5, $6, $7, $8, $9), by_site, 'scene_k', width, max_flights)
+$$;
+
+CALL archive.publish('scene_bias', 'Satellite minus sonde by scene temperature, which is the mean of the two', '{
+    "bin_low_k": "Lower edge of the bin",
+    "bin_high_k": "Upper edge, not included",
+    "bin_mean_k": "The mean scene temperature of the pairs in the bin"}');
 
 CREATE OR REPLACE FUNCTION report.double_differences(
     sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
@@ -748,10 +2030,10 @@ CREATE OR REPLACE FUNCTION report.double_differences(
     include_unusable boolean = false, by_site boolean = false, max_flights integer = NULL
 ) RETURNS SETOF report.double_differences_row LANGUAGE sql STABLE AS $$
     WITH counted AS MATERIALIZED (
-        SELECT (c).source, (c).instrument, channel, (c).site, (c).flight_id, (c).comparison_id, difference_k, sampled,
+        SELECT (c).source, (c).instrument, channel, (c).site, (c).launch_time, (c).flight_id, (c).comparison_id, difference_k, sampled,
                (SELECT array_position(k.channels, channel) FROM archive.comparison k
                 WHERE k.comparison_id = (c).comparison_id) AS place
-        FROM archive.shared_sample(($1, $2, $3, $4, $5, $6, $7, $8, $9), max_flights),
+        FROM archive.shared_sample(($1, $2, $3, $4, $5, $6, $7, $8, $9), max_flights, ARRAY['satellite']),
              archive.pair_rows(($1, $2, $3, $4, $5, $6, $7, $8, $9), c)
         WHERE archive.count_status(($1, $2, $3, $4, $5, $6, $7, $8, $9), usable, preferred_duplicates) = 'counted'
     ), together AS (
@@ -759,7 +2041,7 @@ CREATE OR REPLACE FUNCTION report.double_differences(
         SELECT array_agg(ROW(p.source, instrument, channel, label, p.site, p.difference_k, (
                    SELECT b.u_k[place] FROM archive.budget_part b
                    WHERE b.comparison_id = p.comparison_id AND b.part = 'calibration'
-               ), p.sampled)::archive.satellite_row) AS seen
+               ), p.sampled, p.launch_time)::archive.satellite_row) AS seen
         FROM counted p
         JOIN (SELECT *, regexp_replace(label, '(\.\d\d)\d+', '\1', 'g') AS frequency FROM archive.channel OFFSET 0) c
             USING (instrument, channel)
@@ -769,6 +2051,8 @@ CREATE OR REPLACE FUNCTION report.double_differences(
                b.instrument AS instrument_b, b.channel AS channel_b, a.label, CASE WHEN by_site THEN a.site END AS site,
                count(*)::integer AS n, avg(a.difference_k - b.difference_k) AS mean,
                stddev_samp(a.difference_k - b.difference_k) AS std,
+               archive.random_error_of_rows(array_agg(a.difference_k - b.difference_k ORDER BY a.launch_time, a.site),
+                                            array_agg(a.site ORDER BY a.launch_time, a.site), 0) AS random,
                sqrt(avg(a.calibration_k) ^ 2 + avg(b.calibration_k) ^ 2) AS calibration,
                bool_or(a.sampled AND b.sampled) AS sampled
         FROM together, unnest(seen) a, unnest(seen) b
@@ -777,7 +2061,7 @@ CREATE OR REPLACE FUNCTION report.double_differences(
         GROUP BY 1, 2, 3, 4, 5, 6, 7, 8
     )
     SELECT source_a, instrument_a, channel_a, source_b, instrument_b, channel_b, label, site, n, mean, std, std / sqrt(n),
-           CASE WHEN n > 1 THEN archive.student_t(1.959964, n - 1) * std / sqrt(n) END, calibration, sampled,
+           CASE WHEN n > 1 THEN 1.959964 * (random).u_mean_k END, calibration, sampled,
            archive.too_few(n, 2, 'a standard deviation')
     FROM grouped ORDER BY 1, 2, 4, 5, 8, 3, 6
 $$;
@@ -788,7 +2072,7 @@ CALL archive.publish('double_differences',
     "source_b": "The other satellite", "instrument_b": "Its instrument", "channel_b": "Its channel of the same frequency",
     "mean_k": "Mean of (a minus sonde) less (b minus sonde)",
     "standard_error_k": "std_k over the root of pairs",
-    "interval_k": "Half-width of the 95 % interval of mean_k, from the scatter",
+    "interval_k": "Half-width of the 95 % interval of mean_k, from the scatter, its autocorrelation and the spread between sites",
     "u_calibration_k": "The standard deviation of mean_k that the two calibration uncertainties allow, if independent"}');
 
 CREATE OR REPLACE FUNCTION archive.matchup_days(sel archive.selection) RETURNS TABLE (day date, fingerprint bigint)
@@ -800,3 +2084,115 @@ LANGUAGE sql STABLE AS $$
       AND archive.among(d.channel, sel.channels) AND (d.usable OR sel.include_unusable)
     GROUP BY 1
 $$;
+
+CREATE OR REPLACE FUNCTION report.correction_trend(names text[] = NULL, from_date date = NULL, to_date date = NULL)
+RETURNS SETOF report.correction_trend_row LANGUAGE sql STABLE AS $$
+    WITH monthly AS (
+        SELECT correction_name, channel, channel_name, standard_tb_k,
+               archive.period_start('month', correction_date) AS month, avg(bias_k) AS mean_k,
+               count(*)::integer AS n, max(window_end - window_start + 1) AS days, bool_or(stale) AS stale
+        FROM report.corrections
+        WHERE archive.among(correction_name, names) AND bias_k IS NOT NULL
+          AND correction_date BETWEEN coalesce(from_date, '-infinity') AND coalesce(to_date, 'infinity')
+        GROUP BY 1, 2, 3, 4, 5
+    ), series AS (
+        SELECT correction_name, channel, channel_name, standard_tb_k, count(*)::integer AS months, min(month) AS first,
+               max(month) AS last, array_agg(month) AS starts, array_agg(mean_k) AS means, array_agg(n) AS ns,
+               max(days) <= 93 AS short, bool_or(stale) AS stale
+        FROM monthly GROUP BY 1, 2, 3, 4
+    )
+    SELECT correction_name, channel, channel_name, standard_tb_k, v.name, months, first, last, f.trend_k_decade,
+           f.interval_k_decade, f.significant, f.residual_std_k, f.residual_autocorrelation, f.step_dates, f.step_k,
+           stale, CASE WHEN short THEN f.reason ELSE 'a trend needs windows of at most 93 days' END
+    FROM series CROSS JOIN (VALUES ('no steps', false), ('detected steps', true)) v (name, detect)
+    LEFT JOIN LATERAL (SELECT * FROM report.fit_trend(starts, means, ns, detect => v.detect) WHERE short) f ON true
+    WHERE NOT v.detect OR cardinality(f.step_dates) > 0
+    ORDER BY 1, 2, 4, v.detect
+$$;
+
+CALL archive.publish('correction_trend', 'Trend of the monthly mean standard bias, by the fit of report.trend', '{
+    "fit": "no steps; and, only where a step was detected, detected steps",
+    "months": "Months with a correction; a trend needs 18",
+    "first_month": "The first of them", "last_month": "The last of them",
+    "step_dates": "The months in which the detected steps begin",
+    "step_k": "Their sizes",
+    "stale": "True if any of these corrections is stale"}');
+
+CREATE OR REPLACE FUNCTION archive.harmonisation_matchups(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false
+) RETURNS TABLE (
+    comparison_id bigint, source text, instrument text, channel integer, error_group text, format text,
+    file_ids bigint[], u_random_k double precision, u_shared_sonde_k double precision,
+    u_shared_other_k double precision, times_s double precision[], views integer[], tb_sonde_k double precision[]
+) LANGUAGE sql STABLE AS $$
+    SELECT p.comparison_id, p.source, p.instrument, p.channel,
+           CASE WHEN s.own_uncertainty THEN archive.error_group(s.sonde_product, s.sounding_id) ELSE 'assumed' END, o.format, c.file_ids, p.u_random_k,
+           d.u_shared_sonde_k, sqrt(greatest(p.u_shared_k ^ 2 - d.u_shared_sonde_k ^ 2 - b.u_shared_k[k.i] ^ 2, 0)),
+           v.times_s, v.views, v.tb_sonde_k
+    FROM report.pairs($1, $2, $3, $4, $5, $6, $7, $8, $9) p
+    JOIN archive.overpass o USING (comparison_id)
+    JOIN archive.comparison c USING (comparison_id)
+    JOIN archive.sounding s USING (sounding_id)
+    JOIN archive.departure d USING (comparison_id, channel)
+    JOIN archive.budget_part b ON b.comparison_id = p.comparison_id AND b.part = 'calibration',
+    array_position(c.channels, p.channel) k (i),
+    LATERAL (SELECT array_agg(o.time_s[n] ORDER BY n) AS times_s, array_agg(o.view[n] ORDER BY n) AS views,
+                    array_agg(o.clear_k[n][k.i]::double precision ORDER BY n) AS tb_sonde_k
+             FROM generate_subscripts(o.view, 1) n WHERE o.used[n][k.i]) v
+    ORDER BY 2, 3, 4, 1
+$$;
+
+CREATE OR REPLACE FUNCTION archive.why_collocation_is_stale(f archive.collocation_fit) RETURNS text LANGUAGE sql STABLE AS $$
+    SELECT CASE
+        WHEN EXISTS (
+            SELECT FROM archive.collocation_pair p, unnest(ARRAY[p.launch_id, p.other_launch_id]) used
+            WHERE p.fit_id = f.fit_id AND used IS NOT NULL AND NOT EXISTS (
+                SELECT FROM archive.sounding s JOIN archive.file USING (file_id)
+                WHERE s.launch_id = used AND s.is_current AND sha256 = ANY (p.input_sha256)
+                  AND (f.pairing <> 'model' OR EXISTS (
+                      SELECT FROM archive.model_column m
+                      WHERE m.sounding_id = s.sounding_id AND p.input_sha256 @> ARRAY(
+                          SELECT sha256 FROM archive.file WHERE file_id = ANY (m.file_ids))))))
+        THEN 'some of its launches, or their model profiles, have been revised or removed'
+        WHEN EXISTS (
+            SELECT FROM archive.sounding s JOIN archive.file USING (file_id)
+            WHERE s.is_current AND s.site = ANY (f.sites) AND ingested_at > f.fitted_at
+              AND s.launch_time >= coalesce((f.settings ->> 'start')::timestamptz, '-infinity')
+              AND s.launch_time < coalesce((f.settings ->> 'end')::timestamptz, 'infinity'))
+        THEN 'launches of its sites and period have been added or read again'
+    END
+$$;
+
+CREATE OR REPLACE VIEW report.collocation_fits AS
+SELECT f.fit_name, f.fit_id, f.is_current, f.description, coalesce(f.pairing, 'table') AS pairing, f.variable, f.unit,
+       f.sites, f.pairs, f.height_m[1] AS bottom_m, f.height_m[cardinality(f.height_m)] AS top_m, f.variance_model,
+       f.held_out_rms_difference, f.held_out_rms_error, f.held_out_explained_percent, f.held_out_within_95_percent,
+       f.correlation_length_m, f.fitted_at, f.table_name, f.table_sha256, f.settings, f.software_version, f.notes,
+       stale.cause IS NOT NULL AS stale, stale.cause AS stale_because
+FROM archive.collocation_fit f, LATERAL (SELECT archive.why_collocation_is_stale(f) AS cause OFFSET 0) stale;
+
+CALL archive.describe('report.collocation_fits', 'One row per stored collocation fit, with its provenance and skill', '{
+    "fit_id": "Tells fits of one name apart. A comparison''s sigma_source gives it after #",
+    "is_current": "False for a replaced or removed fit that comparisons still name. The other views show only current fits",
+    "description": "What was subtracted from what",
+    "pairing": "sites, successive, twins, model or table",
+    "variable": "What was compared; null if a table did not say",
+    "unit": "Of the difference; null if a table did not say",
+    "sites": "The sites whose launches were paired",
+    "pairs": "Pairs of profiles in the fit. No flight is in two",
+    "bottom_m": "Lowest height of the fit, above sea level",
+    "top_m": "Highest height of the fit, above sea level",
+    "variance_model": "log-linear or linear",
+    "held_out_rms_difference": "Root mean square difference, in the fit''s unit",
+    "held_out_rms_error": "What is left of it when each pair is corrected by a fit made without it",
+    "held_out_explained_percent": "Share of the mean square about the constant bias that those corrections remove",
+    "held_out_within_95_percent": "Share of those pairs'' values inside their 95 % prediction interval",
+    "correlation_length_m": "Vertical distance at which the correlation of the mismatch falls to 1/e",
+    "fitted_at": "When the fit was stored",
+    "table_name": "Name of the table that was fitted; null for pairs from the archive",
+    "table_sha256": "Its checksum",
+    "stale": "True if its inputs have changed since; never for a fit to a table",
+    "stale_because": "How",
+    "notes": "What the fit left out, and its warnings"}');

@@ -294,7 +294,7 @@ def test_a_file_that_crashes_or_hangs_its_decoder_costs_only_itself(user, web, p
     gruan(user, web)
     monkeypatch.setattr(intake, "read_pending_file", decoders.crashing_decoder)
     monkeypatch.setattr(
-        "sondematch.cycling.start_workers", lambda _, __, stack: stack.enter_context(decoders.Impatient())
+        "sondematch.workflows.nightly.start_workers", lambda _, __, stack: stack.enter_context(decoders.Impatient())
     )
     cycle(user, status=1)
     crashed, hung = (reason for (reason,) in user.rows("SELECT reason FROM report.failures ORDER BY subject"))

@@ -37,7 +37,8 @@ def test_a_scheduled_cycle_leads_to_a_bias_report_and_the_next_downloads_nothing
     assert (len(world.ftp.asked(r"\.nc$")), len(world.web.requests)) == asked
     assert asked[0] == 5
     assert contents(user) == undisturbed[0]
-    bias = user.run("report", "bias", "--format", "csv").table
+    # The synthetic ERA5 is a standard atmosphere, which is a gross error on most real days.
+    bias = user.run("report", "bias", "--include-unusable", "--format", "csv").table
     assert bias.query("source == 'era5' and channel == 9").pairs.sum() == 5, "six soundings on five balloons"
 
 

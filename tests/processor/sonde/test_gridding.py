@@ -28,13 +28,13 @@ def between(bottom_hpa, top_hpa):
     return (bottom_hpa > GRID_HPA) & (top_hpa < GRID_HPA)
 
 
-def test_a_fine_sounding_is_subsampled_at_the_nearest_sample():
+def test_the_papers_method_subsamples_a_fine_sounding_at_the_nearest_sample():
     flight = sounding(
         6000, temperature_k=250 + np.random.default_rng(1).normal(size=6000), specific_humidity=np.full(6000, 1e-6)
     )
     levels = between(1013, 8)
     nearest = np.abs(flight.pressure_hpa / GRID_HPA[levels, np.newaxis] - 1).argmin(axis=1)
-    profile = gridded(flight)
+    profile = gridded(flight, method="subsample")
     assert profile.temperature_k[levels] == pytest.approx(flight.temperature_k[nearest], abs=1e-9)
     assert np.isnan(profile.temperature_k[~between(1013, 7.99)]).all()
 

@@ -1,0 +1,54 @@
+"""Stored fits of `sondematch budget fit`."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from sondematch.analytics.asking.answer import Answer
+from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.registry import report, showing
+from sondematch.analytics.reports.options import Fit
+
+if TYPE_CHECKING:
+    from sondematch.archive.database.connection import Archive
+
+FACTORS_LAYOUT = showing("fit_name part factor factor_low factor_high flights chi_square_before chi_square_after stale")
+CHANNELS_LAYOUT = showing("fit_name pairs std_k u_before_k u_after_k")
+_NO_FITS = "No budget fit is stored for this selection. `sondematch budget fit` makes one."
+
+
+def _read(archive: "Archive", selection: Selection, fit: str | None, view: str, order: str) -> Answer:
+    """A fit is made once from its own pairs, so of the filters only the source applies."""
+    from sondematch.analytics.asking.choices import known_names
+    from sondematch.analytics.asking.frames import literal, read_frame
+    from sondematch.analytics.browsing.lookups import look_up
+    from sondematch.archive.fits.budget_fits import load_budget_scales
+
+    with archive.reading() as connection:
+        conditions = ["true"]
+        if fit is not None:
+            load_budget_scales(connection, fit)
+            conditions.append(f"fit_name = {literal(fit)}")
+        if selection.sources:
+            conditions.append(f"source = ANY ({literal(known_names(connection, 'sources', selection.sources))})")
+        chosen = " AND ".join(conditions[1:] or conditions)
+        stale = f"SELECT DISTINCT fit_name, source, stale_because FROM report.budget_fits WHERE stale AND {chosen}"
+        causes = read_frame(connection, f"{stale} ORDER BY 1, 2").itertuples(index=False)
+    answer = look_up(archive, f"SELECT * FROM report.{view} WHERE {chosen} ORDER BY fit_name, source, {order}")
+    notes = [
+        f"{name} is stale for {source}: {cause}. `sondematch budget fit` renews it." for name, source, cause in causes
+    ]
+    if set(selection.arguments()) - {"sources"}:
+        notes.append("A fit keeps the pairs it was made from: of the filters, only the source applies.")
+    return replace(answer, notes=(*answer.notes, *notes, *([_NO_FITS] if answer.frame.empty else [])))
+
+
+@report("budget-fits", FACTORS_LAYOUT)
+def budget_fits(archive: "Archive", selection: Selection, *, fit: Fit = None) -> Answer:
+    """The factors of the stored budget fits, with their intervals and their score on flights left out."""
+    return _read(archive, selection, fit, "budget_fits", "part DESC")
+
+
+@report("budget-fit-channels", CHANNELS_LAYOUT)
+def budget_fit_channels(archive: "Archive", selection: Selection, *, fit: Fit = None) -> Answer:
+    """Each channel's scatter beside its budget, without and with a stored budget fit."""
+    return _read(archive, selection, fit, "budget_fit_channels", "channel")
