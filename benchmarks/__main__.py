@@ -19,6 +19,7 @@ NAMES = (
     "storage",
     "start_up",
     "collocation_fit",
+    "alerts",
 )
 
 

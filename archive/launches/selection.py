@@ -66,10 +66,12 @@ def _parameters(sounding_ids: Collection[int], options: ProcessorOptions) -> dic
 
 def outdated(connection: Connection, sounding_ids: Collection[int], options: ProcessorOptions) -> Outdated:
     parameters = _parameters(sounding_ids, options)
-    paths = f"SELECT DISTINCT path FROM archive.location WHERE file_id IN (SELECT s.file_id {_SOUNDINGS}) ORDER BY 1"
+    # By name, because a station's file that has grown since still holds its old launches.
+    names = f"SELECT name FROM archive.file WHERE file_id IN (SELECT s.file_id {_SOUNDINGS})"
+    paths = f"SELECT DISTINCT path FROM archive.location JOIN archive.file USING (file_id) WHERE name IN ({names})"
     return Outdated(
         connection.execute(text(f"SELECT count(*) {_SOUNDINGS}"), parameters).scalar_one(),
-        tuple(connection.scalars(text(paths), parameters)),
+        tuple(sorted(connection.scalars(text(paths), parameters))),
         connection.execute(text(f"SELECT count(*) {_COLLOCATIONS}"), parameters).scalar_one(),
         connection.execute(text(f"SELECT count(*) {_SOUNDINGS} AND {_ONLY_SUBSAMPLED}"), parameters).scalar_one(),
     )

@@ -32,7 +32,7 @@ def _quiet(setup: Setup, connection: Connection) -> Iterator[Alert]:
             yield Alert(QUIET_SITE, message, site=site)
 
 
-def _review_biases(connection: Connection, options: AlertOptions) -> list[Alert]:
+def review_biases(connection: Connection, options: AlertOptions) -> list[Alert]:
     """Skipped while neither the departures nor the thresholds have changed. The note belongs to no feed."""
     notes = FeedLedger(connection, "")
     state = digest(alerts.state_of_departures(connection), options.model_dump(exclude={"webhook"}))
@@ -69,7 +69,7 @@ def review_alerts(setup: Setup, connection: Connection) -> str | None:
     """Returns why the webhook did not take them, if it did not."""
     options = setup.options.alerts
     with connection.begin():
-        new = _review_biases(connection, options)
+        new = review_biases(connection, options)
         if setup.whole:
             new += alerts.settle(connection, (QUIET_SOURCE, QUIET_SITE), list(_quiet(setup, connection)))
     for alert in new:

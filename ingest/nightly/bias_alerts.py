@@ -27,7 +27,7 @@ _NAMES_LISTED = 8
 
 
 @dataclass(frozen=True)
-class _Score:
+class Score:
     """One series under one test."""
 
     topic: str
@@ -58,7 +58,7 @@ def _limit(sigmas: float, series: int, degrees: float) -> float:
     return float(-stdtrit(degrees, tail)) if tail > 0 else sigmas
 
 
-def _scores(bias: RecentBias, series: int, options: AlertOptions) -> Iterator[_Score]:
+def scores_of(bias: RecentBias, series: int, options: AlertOptions) -> Iterator[Score]:
     """Both tests take the autocorrelation from the earlier months, since a few weeks cannot tell their own."""
     shift_sigmas, u_random_k = 0.0, bias.u_mean_random_k
     if before := bias.before:
@@ -71,14 +71,14 @@ def _scores(bias: RecentBias, series: int, options: AlertOptions) -> Iterator[_S
             shift_sigmas = (bias.alike_mean_k - before.mean_k) / max(error_k, 1e-6)
             limit = _limit(options.shift_sigmas, series, degrees=max(before.pairs / 2 / persistence, 5.0))
             is_new = not before.lowest_month_k <= bias.alike_mean_k <= before.highest_month_k
-            yield _Score(SHIFT, bias, shift_sigmas, limit, is_new)
+            yield Score(SHIFT, bias, shift_sigmas, limit, is_new)
     sigmas = bias.mean_k / max(math.hypot(u_random_k, bias.u_mean_shared_k), 1e-6)
     # A bias that has only just appeared is the other test's to report.
     is_lasting = shift_sigmas * math.copysign(1.0, sigmas) < max(abs(sigmas) / 2, 2.0)
-    yield _Score(BEYOND, bias, sigmas, _limit(options.uncertainty_sigmas, series, degrees=math.inf), is_lasting)
+    yield Score(BEYOND, bias, sigmas, _limit(options.uncertainty_sigmas, series, degrees=math.inf), is_lasting)
 
 
-def _at_other_sites_too(score: _Score, scores: Iterable[_Score]) -> bool:
+def _at_other_sites_too(score: Score, scores: Iterable[Score]) -> bool:
     """When the first site passes the limit, the others are usually well on their way."""
     own, by_site = score.bias, defaultdict(list)
     for other in scores:
@@ -95,7 +95,7 @@ def _listed(names: Iterable[object]) -> str:
     return ", ".join(map(str, distinct[:_NAMES_LISTED])) + more
 
 
-def _sentence(score: _Score) -> str:
+def _sentence(score: Score) -> str:
     bias = score.bias
     head = (
         f"{bias.source} minus sonde at {bias.site} by {'day' if bias.daytime else 'night'}, {bias.instrument} "
@@ -108,7 +108,7 @@ def _sentence(score: _Score) -> str:
     return f"{head}; its standard uncertainty is {abs(bias.mean_k / score.sigmas):.3f} K."
 
 
-def _alert_for(scores: Sequence[_Score], *, network: bool) -> Alert:
+def _alert_for(scores: Sequence[Score], *, network: bool) -> Alert:
     """It names the clearest series. A column is filled where all the series have it in common."""
     clearest, biases = max(scores, key=lambda score: abs(score.sigmas)), [score.bias for score in scores]
     message = _sentence(clearest)
@@ -129,7 +129,7 @@ def _covers(alert: Alert, bias: RecentBias) -> bool:
     return alert.site == bias.site if alert.site else alert.source == bias.source
 
 
-def _still_holds(alert: Alert, score: _Score) -> bool:
+def _still_holds(alert: Alert, score: Score) -> bool:
     names = ("source", "site", "instrument", "channel", "daytime")
     is_its_own = all(getattr(alert, name) in (None, getattr(score.bias, name)) for name in names)
     return (is_its_own and abs(score.sigmas) > _LINGERS_AT * score.limit) or (
@@ -137,7 +137,7 @@ def _still_holds(alert: Alert, score: _Score) -> bool:
     )
 
 
-def _review_topic(scores: Sequence[_Score], open_alerts: Sequence[Alert], changes: Changes) -> None:
+def _review_topic(scores: Sequence[Score], open_alerts: Sequence[Alert], changes: Changes) -> None:
     near = [score for score in scores if abs(score.sigmas) > _LINGERS_AT * score.limit]
     over = [score for score in near if score.is_over]
     standing = [alert for alert in open_alerts if any(_still_holds(alert, score) for score in near)]
@@ -163,7 +163,7 @@ def _review_topic(scores: Sequence[_Score], open_alerts: Sequence[Alert], change
 
 def review(biases: Sequence[RecentBias], open_alerts: Sequence[Alert], options: AlertOptions) -> Changes:
     """Tonight's changes, given all series and the bias alerts that are open."""
-    scores = [score for bias in biases for score in _scores(bias, len(biases), options)]
+    scores = [score for bias in biases for score in scores_of(bias, len(biases), options)]
     changes = Changes()
     for topic in (SHIFT, BEYOND):
         of_topic = [score for score in scores if score.topic == topic]

@@ -16,8 +16,10 @@ _FOLDS = 5
 _FEWEST_BLOCKS = 10
 _BARELY_SEEN = 0.3
 """A factor stays 1 if, even with the others known, its logarithm has a larger standard error than this."""
-_ALIKE = 0.95
+_ALIKE = 0.9
 """Two factors become one if their parts' effects on the likelihood correlate more than this."""
+_NEGLIGIBLE = 0.05
+"""But not if one's effect is under this share of the other's, as that of humidity in a temperature channel."""
 
 
 @dataclass(frozen=True)
@@ -45,27 +47,22 @@ class BudgetFit:
 def _unknowns(flights: Flights) -> tuple[Floats, list[str]]:
     """What can be fitted, as the `ties` of `likeliest`, and a remark on each factor that cannot be by itself."""
     information = Likelihood(flights, np.ones(len(_PARTS))).information
-    remarks, groups = [""] * len(_PARTS), list[list[int]]()
-    for place in range(len(_PARTS)):
+    strength = np.sqrt(np.diag(information))
+
+    def passes_for(place: int, stronger: int) -> bool:
+        is_alike = information[place, stronger] > _ALIKE * strength[place] * strength[stronger]
+        return bool(is_alike and strength[place] > _NEGLIGIBLE * strength[stronger])
+
+    remarks, merged = [""] * len(_PARTS), list[list[int]]()
+    for place in np.argsort(-strength).tolist():
         if not flights.scaled_k2[:, place].any():
             remarks[place] = "not fitted: these soundings state their own uncertainty"
-        elif information[place, place] < _BARELY_SEEN**-2:
+        elif twin := next((group for group in merged if passes_for(place, group[0])), None):
+            twin.append(place)
+        elif strength[place] < 1 / _BARELY_SEEN:
             remarks[place] = "not fitted: these channels barely see it"
         else:
-            groups.append([place])
-
-    def likeness(one: list[int], other: list[int]) -> float:
-        between, of_one, of_other = (
-            information[np.ix_(a, b)].sum() for a, b in ((one, other), (one, one), (other, other))
-        )
-        return float(between / np.sqrt(of_one * of_other))
-
-    merged: list[list[int]] = []
-    for group in groups:
-        if twin := next((each for each in merged if likeness(each, group) > _ALIKE), None):
-            twin.extend(group)
-        else:
-            merged.append(group)
+            merged.append([place])
     for group in (each for each in merged if len(each) > 1):
         for place in group:
             others = " and ".join(_PARTS[other] for other in group if other != place)

@@ -56,3 +56,15 @@ def test_real_data_go_through_every_report(run):
     error_k = (twins.mean_k - (rs41 - rs92)[twins.index]).abs()
     assert error_k[[8, 9]].max() < 0.02
     assert error_k.max() < 0.1
+
+
+def test_the_fitted_budget_of_the_real_pairs_holds_on_flights_left_out(run):
+    advice = run("report", "chi-square", "--channel", "8-11", "--format", "csv").table.iloc[0]
+    assert advice.mean_reduced_chi_square > 2.5 and advice.most_scatter_ratio < 1.35
+    assert np.isnan(advice.uncertainty_factor) and "correlations between channels are wrong" in advice.advice
+
+    fit = run("budget", "fit", "--channel", "8-11", "--format", "csv").table
+    assert 0.8 <= fit.chi_square_after[0] <= 1.2
+    channels = run("report", "budget-fit-channels", "--format", "csv").table
+    assert channels.channel.tolist() == [8, 9, 10, 11]
+    assert (channels.std_k / channels.u_after_k).between(0.8, 1.2).all()

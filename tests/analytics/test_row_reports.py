@@ -179,3 +179,29 @@ def test_twins(archive):
     assert (unlike.mean_k, unlike.std_k, unlike.u_mean_k) == pytest.approx((0.2, 0.02**0.5, (0.32 / 2 + 0.18) ** 0.5))
     assert (alike.u_mean_shared_k, alike.u_mean_k) == pytest.approx((0, 0.32**0.5))
     assert twins(archive, Selection(products=("B",))).frame.pairs.tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("scale", "true_correlation", "advice", "factor"),
+    [
+        ([1, 1, 1], 0.9, "The budget holds", 1.0),
+        ([2, 2, 2], 0.9, "Multiply all uncertainties by", 2.0),
+        ([1, 1, 1], 0.0, "correlations between channels are wrong", np.nan),
+        ([1, 1, 3], 0.9, "need different factors|correlations", np.nan),
+    ],
+)
+def test_chi_square_advises_one_factor_only_where_one_would_mend_the_budget(
+    archive, scale, true_correlation, advice, factor
+):
+    truth = (true_correlation + (1 - true_correlation) * np.eye(3)) * np.outer(scale * U_K, scale * U_K)
+    drawn = np.random.default_rng(1).multivariate_normal(np.zeros(3), truth, 300)
+    store(
+        archive,
+        (
+            Launch(day(n), [Comparison(each, (8, 9, 18), u_random_k=U_K, correlation=0.9)])
+            for n, each in enumerate(drawn)
+        ),
+    )
+    found = chi_square(archive, Selection()).frame
+    assert found.advice.str.contains(advice).all()
+    assert found.uncertainty_factor.astype(float)[0] == pytest.approx(factor, rel=0.1, nan_ok=True)

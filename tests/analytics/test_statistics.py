@@ -349,3 +349,20 @@ def test_a_bounded_daily_series_keeps_the_latest_months_and_says_so(archive):
     assert (len(answer.frame), answer.frame.period_start[0]) == (62, date(2019, 12, 1))
     assert "from 2019-12-01 only" in answer.notes[0]
     assert not series(archive, Selection(), period=Period.DAY, max_rows=92).notes
+
+
+@pytest.mark.parametrize(
+    ("leads_h", "note"), [((3, 15), None), ((6, 120), "from 6 to 120 h are pooled"), ((72, 78), "is long")]
+)
+def test_the_range_of_lead_times_is_given_with_a_note_if_long_or_mixed(archive, leads_h, note):
+    store(archive, (Launch(START + timedelta(days=n), [Comparison(lead_time_h=h)]) for n, h in enumerate(leads_h)))
+    answer = bias(archive, Selection())
+    assert (answer.frame.min_lead_time_h[0], answer.frame.max_lead_time_h[0]) == leads_h
+    assert [note in each for each in answer.notes if "ATMS: lead time" in each] == ([True] if note else [])
+
+
+def test_the_undiluted_mean_is_the_mean_over_the_share_measured(archive):
+    store(archive, [Launch(START, [Comparison(0.495), Comparison(0.495, source="SAT", kind="satellite")])])
+    found = bias(archive, Selection()).frame
+    assert found.sonde_fraction.tolist() == pytest.approx([0.99, 0.99])
+    assert found.undiluted_mean_k.tolist() == pytest.approx([0.5, 0.495])

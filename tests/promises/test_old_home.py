@@ -132,7 +132,6 @@ def test_the_next_cycle_downloads_nothing(old):
 def test_ingesting_its_files_again_revises_nothing(old):
     """The table has grown meanwhile, as a station's file does, so its launches are read and hashed again."""
     before = old.user.rows("TABLE report.departures")
-    soundings = old.user.rows("SELECT sounding_id FROM archive.sounding")
     launches.table(
         old.by_hand / "routine.csv", "2020-07-02T11:00Z", "2020-07-03T23:00Z", "2020-07-05T11:00Z", site="PAY"
     )
@@ -140,5 +139,30 @@ def test_ingesting_its_files_again_revises_nothing(old):
     assert "Launches added: 1, replaced: 0, simulated: 1." in old.user.ingest(*files).err
     assert set(before) < set(old.user.rows("TABLE report.departures"))
 
-    assert "Launches added: 0, replaced: 0," in old.user.ingest(*files, "--reread").err
-    assert len(set(old.user.rows("SELECT sounding_id FROM archive.sounding")) - set(soundings)) == 1
+
+def test_old_results_say_so_until_they_are_made_again(old):
+    def methods():
+        return {method for (method,) in old.user.rows("SELECT method FROM report.departures WHERE kind = 'model'")}
+
+    assert "0.1.0" in methods()
+    assert old.user.rows("SELECT DISTINCT resolution_k FROM report.departures WHERE method = '0.1.0'") == [(0.0,)]
+    assert "results of release 0.1.0" in old.user.run("report", "bias").err
+    assert "That release adds biases of its own" in old.user.run("status").out
+    old.user.do("export", "--output", old.by_hand.parent / "exported")
+
+    old.user.do("reprocess")
+    assert "like-with-like, subsample" in methods() and "0.1.0" not in methods()
+    assert "it needs the sonde files" in old.user.run("report", "bias").err
+    assert "needs their source files" in old.user.run("status").out
+
+    old.user.do("reprocess", "--from-files")
+    assert methods() == {"like-with-like, conserve"}
+    assert "reprocess" not in old.user.run("report", "bias").err + old.user.run("status").out
+
+
+def test_nor_does_reading_every_file_again_revise_a_launch(old):
+    files = (old.by_hand, *(old.user.home / "cache").rglob("*.nc"))
+    assert "replaced: 0," in old.user.ingest(*files, "--reread").err
+    assert old.user.value("SELECT count(*) FROM archive.sounding") == old.user.value(
+        "SELECT count(*) FROM archive.launch"
+    )

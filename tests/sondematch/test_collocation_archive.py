@@ -96,6 +96,17 @@ def test_a_refit_is_told_apart_and_the_former_fit_stays_while_it_is_cited(user):
     assert user.sql("SELECT count(*) FROM report.collocation_fits")["count"][0] == 0
 
 
+def test_a_fit_is_stale_once_one_of_its_launches_is_gone(user):
+    user.fit(*TWO_SITES, "--name", "t")
+    assert user.rows("SELECT stale FROM report.collocation_fits") == [(False,)]
+    user.do("reprocess", "--site", "AAA")
+    assert user.rows("SELECT stale FROM report.collocation_fits") == [(False,)]
+    used = user.value("SELECT min(launch_id) FROM report.collocation_pairs")
+    user.execute(f"UPDATE archive.sounding SET is_current = false WHERE launch_id = {used}")
+    assert "revised or removed" in user.value("SELECT stale_because FROM report.collocation_fits WHERE stale")
+    assert "Stale fits" in user.run("status").out
+
+
 def test_a_stored_fit_is_the_one_that_was_written(user):
     options = ("--site", "aaa", "--pairs", "sites", "--mean", "temperature_k", "--variance", "none", "--step", "300")
     user.fit(*options, "--given", "temperature_k=250", "--output", user.home / "out")

@@ -1331,7 +1331,7 @@ CREATE OR REPLACE FUNCTION report.outliers(
         WHERE c.gross_error IS NOT NULL AND s.is_current
           AND d.qcflags & (SELECT value FROM report.qcflags WHERE name = 'gross_error') <> 0
           AND archive.passes_filters(($1, $2, $3, $4, $5, $6, $7, $8, $9), s.site, s.sonde_product, s.daytime, s.launch_time)
-          AND archive.among(c.source, sources) AND archive.among(c.instrument, instruments) AND archive.among(d.channel, channels)
+          AND archive.among(c.source, $2) AND archive.among(c.instrument, $4) AND archive.among(d.channel, $5)
     ), worst AS (
         SELECT DISTINCT ON (comparison_id) comparison_id, channel, difference_k, z, bool_or(gross) OVER flight AS gross,
                array_agg(channel) OVER flight AS outlying, bool_or(sampled) OVER flight AS sampled

@@ -1,9 +1,11 @@
 """Alerts, on made-up departures with a known shift."""
 
+import itertools
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from tests.support import rows
 from tests.support.nightly import configure, cycle, rs92
@@ -62,6 +64,64 @@ def test_a_bias_alert_is_raised_once_posted_once_and_cleared(user, archive, hook
     cycle(user)
     assert user.rows(ACTIVE) == raised[:1]
     assert len(hook.posts) == 1
+
+
+SITES = ("AAA", "BBB", "CCC", "DDD", "EEE")
+
+
+def network(shift_k, method=lambda day: Comparison.method):
+    """Five sites, two models and three channels. `shift_k` is of the site and the model, for the last 30 days."""
+    rng = np.random.default_rng(0)
+    for site, day in itertools.product(SITES, range(-150, 1)):
+        compared = [
+            Comparison(
+                rng.normal(0, 0.1, 3) + shift_k(site, model) * (day > -30),
+                (8, 9, 10),
+                model,
+                u_common_k=1.0,
+                method=method(day),
+            )
+            for model in ("one", "other")
+        ]
+        yield Launch(END + timedelta(days=day), compared, site)
+
+
+@pytest.mark.parametrize(
+    ("shift_k", "alerts"),
+    [
+        (lambda site, model: 0.0, []),
+        (lambda site, model: 0.3 * (model == "one"), [("bias shift", "one", None, None)]),
+        (lambda site, model: -0.3 * (site == "CCC"), [("bias shift", None, "CCC", None)]),
+    ],
+    ids=["nothing", "a model's upgrade", "a site's new sonde"],
+)
+def test_one_event_is_one_alert(user, archive, hook, shift_k, alerts):
+    rows.store(archive, network(shift_k))
+    cycle(user)
+    assert user.rows(ACTIVE) == alerts
+
+
+def test_a_change_of_method_is_no_shift(user, archive, hook):
+    rows.store(archive, network(lambda site, model: -0.3, lambda day: Comparison.method if day > -30 else "0.1.0"))
+    cycle(user)
+    assert user.rows(ACTIVE) == []
+    assert "different methods are pooled" in user.run("report", "series").err
+
+
+def test_lasting_errors_in_many_series_seldom_raise_an_alert(user, archive, hook):
+    """The benchmark `alerts` reviews 1,200 series every night for a year. These 600 are reviewed monthly."""
+    errors_k = signal.lfilter([1], [1, -0.5], np.random.default_rng(1).normal(0, 0.3, (6, 100, 270)))
+
+    def flights(days):
+        for site, day in itertools.product(range(6), days):
+            compared = Comparison(errors_k[site, :, day], range(100), u_random_k=0.1)
+            yield Launch(END + timedelta(days=day), [compared], f"S{site}")
+
+    rows.store(archive, flights(range(180)))
+    for first in (180, 210, 240):
+        rows.store(archive, flights(range(first, first + 30)))
+        cycle(user)
+    assert user.value("SELECT count(*) FROM report.alerts") <= 1
 
 
 def test_twins_count_once_and_unusable_rows_not_at_all(user, archive, hook):
