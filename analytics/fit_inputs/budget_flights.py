@@ -29,6 +29,8 @@ _LAUNCHES_AT_ONCE = 200
 class GatheredFlights:
     flights: Flights
     comparison_ids: list[int]
+    stated_is_shared: bool
+    """The soundings state an uncertainty of temperature, and nearly all of it counts as shared between flights."""
 
 
 def each_model(connection: Connection, selection: Selection) -> list[Selection]:
@@ -74,4 +76,6 @@ def gather_flights(
     periods = (launches.launch_time - launches.launch_time.min()) // _BLOCK
     block = np.array([row_id(site, period) for site, period in zip(launches.site, periods, strict=True)])
     flights = Flights.of(comparisons, np.isfinite(stored_k), block, rescales_stated=rescales_stated)
-    return GatheredFlights(flights, launches.comparison_id.tolist())
+    stated = [part for each in comparisons for part in each.parts if (part.name, part.shared_by) == ("T_rs", "product")]
+    shared_k2, total_k2 = (sum(np.trace(getattr(part, share)) for part in stated) for share in ("shared", "total"))
+    return GatheredFlights(flights, launches.comparison_id.tolist(), bool(shared_k2 > 0.9 * total_k2))

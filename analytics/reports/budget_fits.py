@@ -14,6 +14,11 @@ if TYPE_CHECKING:
 FACTORS_LAYOUT = showing("fit_name part factor factor_low factor_high flights chi_square_before chi_square_after stale")
 CHANNELS_LAYOUT = showing("fit_name pairs std_k u_before_k u_after_k")
 _NO_FITS = "No budget fit is stored for this selection. `sondematch budget fit` makes one."
+_MISSES = """
+    SELECT fit_name, source, string_agg(channel::text, ', ' ORDER BY channel) FROM report.budget_fit_channels
+    WHERE {chosen} AND pairs >= 30 AND abs(std_k / u_after_k - 1) > greatest(0.2, 2.5 / sqrt(2 * pairs))
+    GROUP BY 1, 2 ORDER BY 1, 2"""
+"""A scatter is known to 1 / sqrt(2 pairs), so with few pairs a miss of 20 % may be chance."""
 
 
 def _read(archive: "Archive", selection: Selection, fit: str | None, view: str, order: str) -> Answer:
@@ -33,9 +38,15 @@ def _read(archive: "Archive", selection: Selection, fit: str | None, view: str, 
         chosen = " AND ".join(conditions[1:] or conditions)
         stale = f"SELECT DISTINCT fit_name, source, stale_because FROM report.budget_fits WHERE stale AND {chosen}"
         causes = read_frame(connection, f"{stale} ORDER BY 1, 2").itertuples(index=False)
+        misses = read_frame(connection, _MISSES.format(chosen=chosen)).itertuples(index=False)
     answer = look_up(archive, f"SELECT * FROM report.{view} WHERE {chosen} ORDER BY fit_name, source, {order}")
     notes = [
         f"{name} is stale for {source}: {cause}. `sondematch budget fit` renews it." for name, source, cause in causes
+    ]
+    notes += [
+        f"{name} leaves the scatter of {source} over 20 % from its budget in channel {channels}: four factors do not "
+        "describe the errors there."
+        for name, source, channels in misses
     ]
     if set(selection.arguments()) - {"sources"}:
         notes.append("A fit keeps the pairs it was made from: of the filters, only the source applies.")

@@ -1,6 +1,5 @@
 """Storing, loading and removing the fits of `sondematch budget fit`."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -38,7 +37,7 @@ class FittedModel:
 def _row(
     connection: Connection, name: str, model: FittedModel, rescales_stated: bool, config: ProcessingConfig
 ) -> dict[str, object]:
-    fit = model.fit
+    fit, settings = model.fit, config.options.model_dump(mode="json", exclude={"uncertainty": {"budget_fit"}})
     scales = BudgetScales(name, tuple(float(f"{factor:.{_DIGITS}g}") for factor in fit.factors), rescales_stated)
     by_channel = {key: getattr(fit, key) for key in ("pairs", "scatter_k", "budget_before_k", "budget_after_k")}
     return {key: model.filters[key] for key in _SELECTION} | by_channel | {
@@ -48,7 +47,7 @@ def _row(
         "totals": connection.scalar(statement("fits/budget_totals"), dict(model.filters)),
         "comparison_ids": list(model.comparison_ids),
         "background": config.background(model.source).label,
-        "uncertainty_settings": json.loads(config.options.uncertainty.model_dump_json(exclude={"budget_fit"})),
+        "uncertainty_settings": settings["uncertainty"] | {"sites": settings["sites"]},
         "rescales_stated": rescales_stated,
         "label": scales.label,
         "flights": fit.flights,

@@ -56,6 +56,8 @@ class RecentBias:
     """This and the next two are of the pairs that have the method of the latest: as a rule, all."""
     alike_mean_k: float
     alike_std_k: float
+    usual_u_pair_k: float | None
+    """The `u_pair_k` of the earlier months, by any method. None without three of them."""
     before: EarlierMonths | None
     """By that same method. None without three such months."""
 

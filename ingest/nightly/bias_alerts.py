@@ -60,10 +60,9 @@ def _limit(sigmas: float, series: int, degrees: float) -> float:
 
 def scores_of(bias: RecentBias, series: int, options: AlertOptions) -> Iterator[Score]:
     """Both tests take the autocorrelation from the earlier months, since a few weeks cannot tell their own."""
-    shift_sigmas, u_random_k = 0.0, bias.u_mean_random_k
+    shift_sigmas = 0.0
     if before := bias.before:
         persistence = max(before.u_pair_k / max(before.std_k, 1e-9), 1.0)
-        u_random_k = max(u_random_k, before.u_pair_k / math.sqrt(bias.pairs))
         if bias.alike_pairs >= options.min_pairs:
             # Few recent pairs can agree by chance, so they get at least the earlier scatter.
             u_recent_k = persistence * max(bias.alike_std_k, before.std_k) / math.sqrt(bias.alike_pairs)
@@ -72,10 +71,14 @@ def scores_of(bias: RecentBias, series: int, options: AlertOptions) -> Iterator[
             limit = _limit(options.shift_sigmas, series, degrees=max(before.pairs / 2 / persistence, 5.0))
             is_new = not before.lowest_month_k <= bias.alike_mean_k <= before.highest_month_k
             yield Score(SHIFT, bias, shift_sigmas, limit, is_new)
+    u_random_k = max(bias.u_mean_random_k, (bias.usual_u_pair_k or 0.0) / math.sqrt(bias.pairs))
     sigmas = bias.mean_k / max(math.hypot(u_random_k, bias.u_mean_shared_k), 1e-6)
     # A bias that has only just appeared is the other test's to report.
     is_lasting = shift_sigmas * math.copysign(1.0, sigmas) < max(abs(sigmas) / 2, 2.0)
-    yield Score(BEYOND, bias, sigmas, _limit(options.uncertainty_sigmas, series, degrees=math.inf), is_lasting)
+    # Without earlier months the uncertainty is itself a rough estimate, which tells far out in the tail.
+    is_rough = bias.usual_u_pair_k is None and series > _SERIES_AT_FACE_VALUE
+    limit = _limit(options.uncertainty_sigmas, series, degrees=max(bias.pairs / 3, 5.0) if is_rough else math.inf)
+    yield Score(BEYOND, bias, sigmas, limit, is_lasting)
 
 
 def _at_other_sites_too(score: Score, scores: Iterable[Score]) -> bool:
@@ -87,6 +90,12 @@ def _at_other_sites_too(score: Score, scores: Iterable[Score]) -> bool:
             by_site[bias.site].append(other.sigmas * math.copysign(1.0, score.sigmas))
     others = [fmean(sigmas) for site, sigmas in by_site.items() if site != own.site]
     return bool(others) and median(others) > max(1.0, _NETWORK_SIGMAS * math.sqrt(math.pi / 2 / len(others)))
+
+
+def _shifted_at_most_sites(own: Sequence[Score], scores: Iterable[Score]) -> bool:
+    """Whichever way: an upgrade can warm the tropics and cool the poles. `own` are one source's over the limit."""
+    sites = {score.bias.site for score in scores if score.bias.source == own[0].bias.source}
+    return own[0].topic == SHIFT and len({score.bias.site for score in own}) >= max(3, len(sites) / 2)
 
 
 def _listed(names: Iterable[object]) -> str:
@@ -147,7 +156,7 @@ def _review_topic(scores: Sequence[Score], open_alerts: Sequence[Alert], changes
         {score.bias.source for score in over} - {alert.source for alert in standing if not alert.site}
     ):
         own = [score for score in over if score.bias.source == source]
-        if any(_at_other_sites_too(score, scores) for score in own):
+        if _shifted_at_most_sites(own, scores) or any(_at_other_sites_too(score, scores) for score in own):
             alert = _alert_for(own, network=True)
             if first_sign := next((each for each in standing if each.source == source), None):
                 changes.widened[first_sign] = alert

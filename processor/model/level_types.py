@@ -23,6 +23,18 @@ def _are_evenly_graded(pressure_hpa: Floats) -> bool:
     return steps.size >= 10 and bool(np.mean(np.abs(np.diff(np.log(steps))) < np.log(_SMOOTH_GROWTH)) >= _NEARLY_ALL)
 
 
+def _are_the_soundings(pressure_hpa: Floats, sounding_hpa: Floats) -> bool:
+    """A sparse sounding has mostly the round pressures that a model's pressure levels have too. Then all must agree."""
+    sonde_hpa = sounding_hpa[(sounding_hpa <= pressure_hpa[0]) & (sounding_hpa >= pressure_hpa[-1])]
+    if not sonde_hpa.size:
+        return False
+    in_the_model = np.isin(sonde_hpa, pressure_hpa).mean()
+    if not _are_round(pressure_hpa):
+        return bool(in_the_model >= _NEARLY_ALL)
+    model_hpa = pressure_hpa[(pressure_hpa <= sonde_hpa.max()) & (pressure_hpa >= sonde_hpa.min())]
+    return bool(in_the_model == 1 and np.isin(model_hpa, sonde_hpa).mean() >= _NEARLY_ALL)
+
+
 def level_type_of_file(pressure_hpa: Floats) -> LevelType:
     """For a model file, whose levels are either pressure levels or the model's own."""
     return "pressure" if _are_round(pressure_hpa) else "model"
@@ -36,10 +48,8 @@ def level_type_of_table(pressure_hpa: Floats, sounding_hpa: Floats | None) -> Le
         sounding_hpa: those on which it gives the sonde's temperature. None if the table is no longer at hand; irregular
             levels are then taken to be the sounding's.
     """
-    if sounding_hpa is not None:
-        in_range = sounding_hpa[(sounding_hpa <= pressure_hpa[0]) & (sounding_hpa >= pressure_hpa[-1])]
-        if in_range.size and np.isin(in_range, pressure_hpa).mean() >= _NEARLY_ALL:
-            return "sounding"
+    if sounding_hpa is not None and _are_the_soundings(pressure_hpa, sounding_hpa):
+        return "sounding"
     if _are_round(pressure_hpa):
         return "pressure"
     if _are_evenly_graded(pressure_hpa):

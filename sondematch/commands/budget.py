@@ -13,6 +13,12 @@ from sondematch.output import Format, FormatOption, say
 from sondematch.processor.errors import InputError, SettingsError
 from sondematch.session import session_of
 
+_ALL_SHARED = (
+    "Note: the uncertainty of temperature that these soundings state counts almost wholly as shared between flights, "
+    "which no factor scales. Any scatter of the sondes will be put down to the model. To fit it, set unassigned = "
+    '"within-flight" in [uncertainty], run `sondematch reprocess`, and give --rescale-stated.'
+)
+
 
 def fit(
     context: typer.Context,
@@ -46,6 +52,8 @@ def fit(
             say(f"Fitting {source} in {instrument}.")
             try:
                 found = gather_flights(connection, chosen, config, max_flights, rescale_stated)
+                if found.stated_is_shared:
+                    say(_ALL_SHARED)
                 result = fit_budget(found.flights)
                 fitted.append(FittedModel(source, instrument, chosen.as_sql_takes_it(), found.comparison_ids, result))
             except InputError as error:

@@ -8,7 +8,7 @@ from scipy import stats
 
 from sondematch.analytics.asking.selection import Selection
 from sondematch.analytics.reports.compare import compare
-from tests.support.rows import Comparison, Launch, store
+from tests.support.rows import Comparison, Launch, execute, store
 
 START = datetime(2021, 1, 1, tzinfo=UTC)
 
@@ -54,3 +54,16 @@ def test_sources_without_a_common_flight_are_not_compared(archive):
     store(archive, (Launch(START + timedelta(days=n), [Comparison(source="AB"[n % 2])]) for n in range(6)))
     answer = compare(archive, Selection())
     assert answer.frame.empty
+
+
+def test_a_model_does_not_win_by_showing_less_of_its_error(archive):
+    errors_k = np.random.default_rng(2).normal(1.0, 0.2, 60)
+    shares = {"whole": 0.99, "low top": 0.85, "better low top": 0.5 * 0.85}
+    both = [[Comparison(share * error_k, source=name) for name, share in shares.items()] for error_k in errors_k]
+    store(archive, (Launch(START + timedelta(days=day), seen) for day, seen in enumerate(both)))
+    execute(archive, "UPDATE archive.departure SET sonde_fraction = 0.85 FROM archive.comparison c"
+            " WHERE c.comparison_id = departure.comparison_id AND source LIKE '%low top'")  # fmt: skip
+    found = compare(archive, Selection()).frame.query("source_b == 'whole'").set_index("source_a")
+    assert found.significant.to_dict() == {"better low top": True, "low top": False}
+    assert found.closer_to_sondes.dropna().tolist() == ["better low top"]
+    assert "could explain" in found.reason["low top"]

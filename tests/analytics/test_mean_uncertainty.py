@@ -108,6 +108,14 @@ def test_n_follows_the_scatter_and_its_persistence(archive):
     assert set(found.pairs_paper) == set(found.pairs_budget) == {16}
 
 
+@pytest.mark.parametrize("days", [15, 30])
+def test_n_for_two_like_sites_does_not_recede_as_pairs_arrive(archive, days):
+    stored(archive, errors_k(2, 40, days=days))
+    found = pairs_needed(archive, Selection(), target_k=BUDGET_K / 3).frame
+    assert 36 <= found.pairs_needed.median() <= 48
+    assert found.reason.str.contains("these sites").mean() > 0.9
+
+
 def test_more_pairs_cannot_mend_sites_that_differ(archive):
     stored(archive, errors_k(6, 20, between_sites_k=0.4))
     found = pairs_needed(archive, Selection(), target_k=0.1).frame

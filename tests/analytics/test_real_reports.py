@@ -68,3 +68,4 @@ def test_the_fitted_budget_of_the_real_pairs_holds_on_flights_left_out(run):
     channels = run("report", "budget-fit-channels", "--format", "csv").table
     assert channels.channel.tolist() == [8, 9, 10, 11]
     assert (channels.std_k / channels.u_after_k).between(0.8, 1.2).all()
+    assert "over 20 %" not in run("budget", "list").err

@@ -187,7 +187,9 @@ def test_twins(archive):
         ([1, 1, 1], 0.9, "The budget holds", 1.0),
         ([2, 2, 2], 0.9, "Multiply all uncertainties by", 2.0),
         ([1, 1, 1], 0.0, "correlations between channels are wrong", np.nan),
-        ([1, 1, 3], 0.9, "need different factors|correlations", np.nan),
+        ([1, 1, 3], 0.9, "No one factor mends|correlations", np.nan),
+        ([0.3, 0.3, 0.3], 0.9, "Multiply all uncertainties by", 0.3),
+        ([1.4, 1.4, 1.4], 0.99, "yet the channels scatter by 1.", np.nan),
     ],
 )
 def test_chi_square_advises_one_factor_only_where_one_would_mend_the_budget(

@@ -84,7 +84,7 @@ def test_nothing_changes_until_the_setting_applies_it_and_then_results_name_it(u
     said = user.run("report", "chi-square", "--channel", "8-11").err
     assert "The budget holds" in said and "scaled by the fit fitted" in said and "stale" not in said
 
-    user.do("budget", "fit")
+    assert "counts almost wholly as shared" in user.do("budget", "fit").err
     assert user.value("SELECT factor FROM report.budget_fits WHERE part = 'model temperature'") == factor
     assert "Take it out of the settings first" in user.do("budget", "remove", "fitted", status=2).err
 
@@ -97,10 +97,13 @@ def test_new_pairs_make_it_stale_and_every_report_that_rests_on_it_says_so(user,
     assert "That fit is stale: pairs have been added" in user.run("report", "bias").err
 
 
-def test_other_settings_of_the_budget_make_it_stale(user):
-    user.settings("[uncertainty]\nsigma_k = 0.1")
+@pytest.mark.parametrize("section", ["uncertainty", "sites.LIN"])
+def test_other_settings_of_the_budget_make_it_stale(user, section):
+    user.settings(f"[{section}]\nsigma_k = 0.1")
     user.do("reprocess", "--to", "2020-01-02")
-    assert "other [uncertainty] settings" in user.value("SELECT DISTINCT stale_because FROM report.budget_fits")
+    assert "other [uncertainty] or [sites] settings" in user.value(
+        "SELECT DISTINCT stale_because FROM report.budget_fits"
+    )
 
 
 def test_bad_requests_store_nothing(user):

@@ -19,9 +19,10 @@ BEGIN
     IF EXISTS (
         SELECT FROM archive.comparison c JOIN archive.result r USING (sounding_id) JOIN archive.processing p USING (processing_id)
         WHERE c.comparison_id = ANY (f.comparison_ids)
-          AND (c.background <> f.background OR (p.settings -> 'uncertainty') - 'budget_fit' <> f.uncertainty_settings)
+          AND (c.background <> f.background OR f.uncertainty_settings
+               <> (p.settings -> 'uncertainty') - 'budget_fit' || jsonb_build_object('sites', p.settings -> 'sites'))
     ) THEN
-        RETURN 'its flights now have another B, or other [uncertainty] settings';
+        RETURN 'its flights now have another B, or other [uncertainty] or [sites] settings';
     ELSIF totals[1] <> f.totals[1] THEN
         RETURN 'pairs have been added to its selection, or have left it';
     ELSIF abs(totals[2] - f.totals[2]) + abs(totals[3] - f.totals[3]) > 1e-6 + 1e-9 * f.totals[3] THEN

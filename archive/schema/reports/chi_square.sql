@@ -105,7 +105,9 @@ CREATE FUNCTION report.chi_square(
         SELECT grouped.*, factor, least_ratio, most_ratio,
                CASE WHEN factor IS NULL THEN NULL
                     WHEN factor < 4 / 3.0 AND least_ratio > 0.75 AND most_ratio < 4 / 3.0 THEN 'holds'
-                    WHEN least_ratio > 0.75 * factor AND most_ratio < factor * 4 / 3 THEN 'one factor'
+                    WHEN factor NOT BETWEEN 0.75 AND 4 / 3.0
+                         AND least_ratio > 0.75 * factor AND most_ratio < factor * 4 / 3 THEN 'one factor'
+                    WHEN factor < 4 / 3.0 THEN 'scatter'
                     WHEN factor >= 4 / 3.0 AND most_ratio < 0.75 * factor THEN 'correlations'
                     ELSE 'shape' END AS verdict
         FROM grouped LEFT JOIN scatter ON series = ROW(kind, source, instrument, site, grouped.daytime)::text,
@@ -121,8 +123,11 @@ CREATE FUNCTION report.chi_square(
            least_ratio, most_ratio,
            CASE verdict WHEN 'holds' THEN 'The budget holds within a third.'
                         WHEN 'one factor' THEN format('Multiply all uncertainties by %s.', round(factor::numeric, 2))
+                        WHEN 'scatter' THEN format(
+                            'Chi-square asks for no larger budget, yet the channels scatter by %s to %s times its random part.',
+                            round(least_ratio::numeric, 2), round(most_ratio::numeric, 2))
                         WHEN 'correlations' THEN 'The budget''s correlations between channels are wrong, which no one factor mends.'
-                        WHEN 'shape' THEN 'The channels need different factors.' END
+                        WHEN 'shape' THEN 'No one factor mends both chi-square and each channel''s scatter.' END
                || CASE WHEN verdict <> 'holds' AND kind = 'model' THEN ' `sondematch budget fit` scales its parts.' ELSE '' END
     FROM judged
     ORDER BY 1, 2, 3, 4, 5

@@ -51,14 +51,16 @@ CREATE FUNCTION report.pairs_needed(
         WHERE period_start >= last_year - 366
         GROUP BY 1
     ), given AS MATERIALIZED (
-        SELECT s.*, rate.per_day, sqrt(u_mean_shared_k ^ 2 + u_sites_k ^ 2) AS u_floor_k
+        SELECT s.*, rate.per_day, sqrt(u_mean_shared_k ^ 2 + u_sites_k ^ 2) AS u_floor_k,
+               s.sites <= 3 AND u_mean_basis = 'between sites' AS too_few_sites
         FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s
         LEFT JOIN rate ON rate.series = ROW(kind, source, instrument, channel, site, s.daytime)::text
     ), needed AS MATERIALIZED (
         -- Where the pairs in hand would be enough but for the widening for a small sample, N allows for that too.
+        -- The widening for two or three sites is no matter of pairs, and is left to `reason`.
         SELECT given.*, report.pairs_for_target(u_total_k, target_k) AS paper,
                report.pairs_for_target(archive.with_shared(u_random_k, u_mean_shared_k), target_k, u_mean_shared_k) AS by_budget,
-               CASE WHEN plain <= pairs AND widened > pairs THEN widened ELSE plain END AS n
+               CASE WHEN plain <= pairs AND widened > pairs AND NOT too_few_sites THEN widened ELSE plain END AS n
         FROM given, LATERAL (
             SELECT report.pairs_for_target(archive.with_shared(u_pair_k, u_floor_k), target_k, u_floor_k) AS plain,
                    report.pairs_for_target(
@@ -80,6 +82,7 @@ CREATE FUNCTION report.pairs_needed(
                         THEN '. That floor rests on our assumption for routine sondes, [uncertainty.assumed] in the settings'
                         WHEN u_mean_assumed_k > 0 THEN '. Part of it is our assumption for routine sondes' ELSE '' END
                 ELSE nullif(concat_ws('; ',
+                    CASE WHEN too_few_sites THEN 'N is for these sites alone: so few cannot tell how much sites differ, and u_mean_k is wider' END,
                     CASE WHEN autocorrelation IS NULL THEN 'too few successive pairs for an autocorrelation, taken as 0' END,
                     CASE WHEN pairs < n AND per_day IS NULL THEN 'under a week of recent pairs, so no rate or date' END,
                     CASE WHEN days_left > 200 * 365.25 THEN 'over 200 years away at this rate' END), '')

@@ -26,6 +26,12 @@ WITH period AS (
 ), recent AS MATERIALIZED (
     SELECT DISTINCT ON (source, instrument, channel, site, daytime) * FROM by_method WHERE is_recent
     ORDER BY source, instrument, channel, site, daytime, last_time DESC
+), earlier AS MATERIALIZED (
+    SELECT * FROM by_method WHERE NOT is_recent AND months >= 3 AND n >= :min_pairs
+), usual AS MATERIALIZED (
+    -- The scatter and its autocorrelation outlast a change of method, though the mean does not.
+    SELECT DISTINCT ON (source, instrument, channel, site, daytime) source, instrument, channel, site, daytime, (random).u_pair_k
+    FROM earlier ORDER BY source, instrument, channel, site, daytime, last_time DESC
 ), reported AS MATERIALIZED (
     SELECT b.*, p.first_day, p.last_day
     FROM period p, report.bias(sources => ARRAY[p.source], from_date => p.first_day, to_date => p.last_day, by_site => true) b
@@ -33,10 +39,11 @@ WITH period AS (
 )
 -- Full joins are made by hashing or merging, whatever the planner expects of their sides.
 SELECT source, site, instrument, channel, daytime, b.first_day, b.last_day, b.pairs, b.mean_k, b.u_mean_random_k,
-       b.u_mean_shared_k, r.n, r.mean_k, r.std_k, m.n, m.mean_k, m.std_k, (m.random).u_pair_k, m.lowest_k, m.highest_k
+       b.u_mean_shared_k, r.n, r.mean_k, r.std_k, u.u_pair_k, m.n, m.mean_k, m.std_k, (m.random).u_pair_k, m.lowest_k,
+       m.highest_k
 FROM recent r
-FULL JOIN (SELECT * FROM by_method WHERE NOT is_recent AND months >= 3 AND n >= :min_pairs) m
-    USING (source, instrument, channel, site, daytime, method)
+FULL JOIN earlier m USING (source, instrument, channel, site, daytime, method)
+FULL JOIN usual u USING (source, instrument, channel, site, daytime)
 FULL JOIN reported b USING (source, instrument, channel, site, daytime)
 WHERE coalesce(b.pairs, 0) > 0 AND coalesce(r.n, 0) > 0
 ORDER BY source, site, instrument, channel, daytime

@@ -856,9 +856,10 @@ BEGIN
     IF EXISTS (
         SELECT FROM archive.comparison c JOIN archive.result r USING (sounding_id) JOIN archive.processing p USING (processing_id)
         WHERE c.comparison_id = ANY (f.comparison_ids)
-          AND (c.background <> f.background OR (p.settings -> 'uncertainty') - 'budget_fit' <> f.uncertainty_settings)
+          AND (c.background <> f.background OR f.uncertainty_settings
+               <> (p.settings -> 'uncertainty') - 'budget_fit' || jsonb_build_object('sites', p.settings -> 'sites'))
     ) THEN
-        RETURN 'its flights now have another B, or other [uncertainty] settings';
+        RETURN 'its flights now have another B, or other [uncertainty] or [sites] settings';
     ELSIF totals[1] <> f.totals[1] THEN
         RETURN 'pairs have been added to its selection, or have left it';
     ELSIF abs(totals[2] - f.totals[2]) + abs(totals[3] - f.totals[3]) > 1e-6 + 1e-9 * f.totals[3] THEN
@@ -1129,14 +1130,16 @@ CREATE OR REPLACE FUNCTION report.pairs_needed(
         WHERE period_start >= last_year - 366
         GROUP BY 1
     ), given AS MATERIALIZED (
-        SELECT s.*, rate.per_day, sqrt(u_mean_shared_k ^ 2 + u_sites_k ^ 2) AS u_floor_k
+        SELECT s.*, rate.per_day, sqrt(u_mean_shared_k ^ 2 + u_sites_k ^ 2) AS u_floor_k,
+               s.sites <= 3 AND u_mean_basis = 'between sites' AS too_few_sites
         FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s
         LEFT JOIN rate ON rate.series = ROW(kind, source, instrument, channel, site, s.daytime)::text
     ), needed AS MATERIALIZED (
         -- Where the pairs in hand would be enough but for the widening for a small sample, N allows for that too.
+        -- The widening for two or three sites is no matter of pairs, and is left to `reason`.
         SELECT given.*, report.pairs_for_target(u_total_k, target_k) AS paper,
                report.pairs_for_target(archive.with_shared(u_random_k, u_mean_shared_k), target_k, u_mean_shared_k) AS by_budget,
-               CASE WHEN plain <= pairs AND widened > pairs THEN widened ELSE plain END AS n
+               CASE WHEN plain <= pairs AND widened > pairs AND NOT too_few_sites THEN widened ELSE plain END AS n
         FROM given, LATERAL (
             SELECT report.pairs_for_target(archive.with_shared(u_pair_k, u_floor_k), target_k, u_floor_k) AS plain,
                    report.pairs_for_target(
@@ -1158,6 +1161,7 @@ CREATE OR REPLACE FUNCTION report.pairs_needed(
                         THEN '. That floor rests on our assumption for routine sondes, [uncertainty.assumed] in the settings'
                         WHEN u_mean_assumed_k > 0 THEN '. Part of it is our assumption for routine sondes' ELSE '' END
                 ELSE nullif(concat_ws('; ',
+                    CASE WHEN too_few_sites THEN 'N is for these sites alone: so few cannot tell how much sites differ, and u_mean_k is wider' END,
                     CASE WHEN autocorrelation IS NULL THEN 'too few successive pairs for an autocorrelation, taken as 0' END,
                     CASE WHEN pairs < n AND per_day IS NULL THEN 'under a week of recent pairs, so no rate or date' END,
                     CASE WHEN days_left > 200 * 365.25 THEN 'over 200 years away at this rate' END), '')
@@ -1355,7 +1359,8 @@ CALL archive.publish('outliers', 'The flights that are left out as gross errors,
     "robust_sigmas": "Its distance from the median, in robust standard deviations; null with under 10 pairs"}');
 
 CREATE TYPE archive.source_row AS (
-    kind text, source text COLLATE "C", difference_k double precision, preference archive.preference, sampled boolean
+    kind text, source text COLLATE "C", difference_k double precision, preference archive.preference, sampled boolean,
+    share_seen double precision  -- of the source's errors. A model's cancel where the sonde was filled from it
 );
 
 CREATE TYPE report.compare_row AS (
@@ -1363,7 +1368,7 @@ CREATE TYPE report.compare_row AS (
     mean_a_k double precision, mean_b_k double precision, rms_a_k double precision, rms_b_k double precision,
     difference_k double precision, interval_k double precision, significant boolean, u_mean_basis text,
     mean_square_difference_k2 double precision, interval_k2 double precision, closer_to_sondes text, sampled boolean,
-    reason text
+    reason text, share_seen_a double precision, share_seen_b double precision
 );
 
 CREATE OR REPLACE FUNCTION report.compare(
@@ -1374,7 +1379,8 @@ CREATE OR REPLACE FUNCTION report.compare(
     WITH together AS (
         -- Gathered by sounding, not joined: the planner cannot know how many rows there are, and would try all with all.
         SELECT (c).instrument, d.channel, (c).flight_id, (c).site, (c).daytime, (c).launch_time,
-               array_agg(ROW((c).kind, (c).source, d.tb_source_k - d.tb_sonde_k, (c).preference, sampled)::archive.source_row) AS seen
+               array_agg(ROW((c).kind, (c).source, d.tb_source_k - d.tb_sonde_k, (c).preference, sampled,
+                             CASE (c).kind WHEN 'model' THEN d.sonde_fraction ELSE 1 END)::archive.source_row) AS seen
         FROM archive.shared_sample(($1, $2, $3, $4, $5, $6, $7, $8, $9), max_flights, ARRAY['model', 'satellite']),
         LATERAL (SELECT * FROM archive.departure d
                  WHERE d.comparison_id = (c).comparison_id AND archive.among(d.channel, channels)
@@ -1384,7 +1390,8 @@ CREATE OR REPLACE FUNCTION report.compare(
         -- A flight counts once: by its preferred sounding among those that both sources have, and its nearest overpasses.
         SELECT DISTINCT ON (flight_id, channel, instrument, a.source, b.source)
                a.source AS source_a, b.source AS source_b, instrument, channel, site, t.daytime, launch_time, flight_id,
-               a.difference_k AS a_k, b.difference_k AS b_k, a.sampled AND b.sampled AS sampled
+               a.difference_k AS a_k, b.difference_k AS b_k, a.sampled AND b.sampled AS sampled,
+               a.share_seen AS seen_a, b.share_seen AS seen_b
         FROM together t, unnest(seen) a, unnest(seen) b
         WHERE a.source < b.source
         ORDER BY flight_id, channel, instrument, a.source, b.source, a.preference, b.preference
@@ -1392,6 +1399,7 @@ CREATE OR REPLACE FUNCTION report.compare(
         SELECT source_a, source_b, instrument, channel, CASE WHEN by_site THEN site END AS site,
                CASE WHEN by_daytime THEN p.daytime ELSE $8 END AS daytime, count(*)::integer AS n, bool_or(sampled) AS sampled,
                avg(a_k) AS mean_a, avg(b_k) AS mean_b, avg(a_k * a_k) AS square_a, avg(b_k * b_k) AS square_b,
+               avg(seen_a) AS seen_a, avg(seen_b) AS seen_b,
                archive.random_error_of_rows(
                    array_agg(a_k - b_k ORDER BY launch_time, flight_id), array_agg(site ORDER BY launch_time, flight_id), 0) AS of_mean,
                archive.random_error_of_rows(
@@ -1400,13 +1408,21 @@ CREATE OR REPLACE FUNCTION report.compare(
         FROM paired p GROUP BY 1, 2, 3, 4, 5, 6
     )
     SELECT source_a, source_b, instrument, channel, site, s.daytime, n, mean_a, mean_b, sqrt(square_a), sqrt(square_b),
-           mean_a - mean_b, half_k, abs(mean_a - mean_b) > half_k + 1e-6,
+           mean_a - mean_b, half_k, differs AND NOT mean_is_in_doubt,
            CASE WHEN n > 1 THEN replace((of_mean).basis, 'budget', 'scatter') END, square_a - square_b, half_k2,
-           CASE WHEN square_b - square_a > half_k2 + 1e-9 THEN source_a WHEN square_a - square_b > half_k2 + 1e-9 THEN source_b END,
-           sampled, archive.too_few(n, 2, 'an interval')
+           CASE WHEN one_is_closer AND NOT square_is_in_doubt THEN CASE WHEN square_a < square_b THEN source_a ELSE source_b END END,
+           sampled, coalesce(archive.too_few(n, 2, 'an interval'), CASE
+               WHEN differs AND mean_is_in_doubt OR one_is_closer AND square_is_in_doubt
+               THEN 'the sondes see more of one source''s errors than of the other''s, which could explain how they differ' END),
+           seen_a, seen_b
     FROM series s,
     LATERAL (SELECT CASE WHEN n > 1 THEN 1.959964 * (of_mean).u_mean_k END AS half_k,
-                    CASE WHEN n > 1 THEN 1.959964 * (of_square).u_mean_k END AS half_k2) intervals
+                    CASE WHEN n > 1 THEN 1.959964 * (of_square).u_mean_k END AS half_k2,
+                    -- By this share, equal errors could look unequal. An assumption: errors aloft are half as large again.
+                    1.5 * abs(seen_a - seen_b) / greatest(least(seen_a, seen_b), 0.01) AS dilution) margins,
+    LATERAL (SELECT abs(mean_a - mean_b) > half_k + 1e-6 AS differs, abs(square_a - square_b) > half_k2 + 1e-9 AS one_is_closer,
+                    abs(mean_a - mean_b) < half_k + dilution * least(abs(mean_a), abs(mean_b)) AS mean_is_in_doubt,
+                    abs(square_a - square_b) < half_k2 + ((1 + dilution) ^ 2 - 1) * least(square_a, square_b) AS square_is_in_doubt) tests
     ORDER BY source_a, source_b, instrument, site, channel, s.daytime
 $$;
 
@@ -1421,7 +1437,10 @@ CALL archive.publish('compare', 'Two models or satellites against the same sonde
     "u_mean_basis": "Which of those governed",
     "mean_square_difference_k2": "rms_a_k squared less rms_b_k squared",
     "interval_k2": "Half-width of its 95 % interval",
-    "closer_to_sondes": "The source with the smaller rms, if that interval leaves out zero; else null"}');
+    "significant": "True if difference_k is outside its interval, by more than unequal shares seen could explain",
+    "closer_to_sondes": "The source with the smaller rms, if that is significant in the same way; else null",
+    "share_seen_a": "The share of source_a''s errors that shows: a model''s mean sonde_fraction, and 1 for a satellite",
+    "share_seen_b": "The same for source_b"}');
 
 CREATE OR REPLACE FUNCTION archive.counted_channels(sel archive.selection, max_flights integer)
 RETURNS TABLE (
@@ -1527,7 +1546,9 @@ CREATE OR REPLACE FUNCTION report.chi_square(
         SELECT grouped.*, factor, least_ratio, most_ratio,
                CASE WHEN factor IS NULL THEN NULL
                     WHEN factor < 4 / 3.0 AND least_ratio > 0.75 AND most_ratio < 4 / 3.0 THEN 'holds'
-                    WHEN least_ratio > 0.75 * factor AND most_ratio < factor * 4 / 3 THEN 'one factor'
+                    WHEN factor NOT BETWEEN 0.75 AND 4 / 3.0
+                         AND least_ratio > 0.75 * factor AND most_ratio < factor * 4 / 3 THEN 'one factor'
+                    WHEN factor < 4 / 3.0 THEN 'scatter'
                     WHEN factor >= 4 / 3.0 AND most_ratio < 0.75 * factor THEN 'correlations'
                     ELSE 'shape' END AS verdict
         FROM grouped LEFT JOIN scatter ON series = ROW(kind, source, instrument, site, grouped.daytime)::text,
@@ -1543,8 +1564,11 @@ CREATE OR REPLACE FUNCTION report.chi_square(
            least_ratio, most_ratio,
            CASE verdict WHEN 'holds' THEN 'The budget holds within a third.'
                         WHEN 'one factor' THEN format('Multiply all uncertainties by %s.', round(factor::numeric, 2))
+                        WHEN 'scatter' THEN format(
+                            'Chi-square asks for no larger budget, yet the channels scatter by %s to %s times its random part.',
+                            round(least_ratio::numeric, 2), round(most_ratio::numeric, 2))
                         WHEN 'correlations' THEN 'The budget''s correlations between channels are wrong, which no one factor mends.'
-                        WHEN 'shape' THEN 'The channels need different factors.' END
+                        WHEN 'shape' THEN 'No one factor mends both chi-square and each channel''s scatter.' END
                || CASE WHEN verdict <> 'holds' AND kind = 'model' THEN ' `sondematch budget fit` scales its parts.' ELSE '' END
     FROM judged
     ORDER BY 1, 2, 3, 4, 5

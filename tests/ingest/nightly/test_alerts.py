@@ -91,9 +91,10 @@ def network(shift_k, method=lambda day: Comparison.method):
     [
         (lambda site, model: 0.0, []),
         (lambda site, model: 0.3 * (model == "one"), [("bias shift", "one", None, None)]),
+        (lambda site, model: (0.3 if site < "C" else -0.3) * (model == "one"), [("bias shift", "one", None, None)]),
         (lambda site, model: -0.3 * (site == "CCC"), [("bias shift", None, "CCC", None)]),
     ],
-    ids=["nothing", "a model's upgrade", "a site's new sonde"],
+    ids=["nothing", "a model's upgrade", "one that warms and cools", "a site's new sonde"],
 )
 def test_one_event_is_one_alert(user, archive, hook, shift_k, alerts):
     rows.store(archive, network(shift_k))
@@ -108,13 +109,15 @@ def test_a_change_of_method_is_no_shift(user, archive, hook):
     assert "different methods are pooled" in user.run("report", "series").err
 
 
-def test_lasting_errors_in_many_series_seldom_raise_an_alert(user, archive, hook):
+@pytest.mark.parametrize("earlier_method", [Comparison.method, "0.1.0"])
+def test_lasting_errors_in_many_series_seldom_raise_an_alert(user, archive, hook, earlier_method):
     """The benchmark `alerts` reviews 1,200 series every night for a year. These 600 are reviewed monthly."""
     errors_k = signal.lfilter([1], [1, -0.5], np.random.default_rng(1).normal(0, 0.3, (6, 100, 270)))
 
     def flights(days):
         for site, day in itertools.product(range(6), days):
-            compared = Comparison(errors_k[site, :, day], range(100), u_random_k=0.1)
+            method = earlier_method if day < 180 else Comparison.method
+            compared = Comparison(errors_k[site, :, day], range(100), u_random_k=0.1, method=method)
             yield Launch(END + timedelta(days=day), [compared], f"S{site}")
 
     rows.store(archive, flights(range(180)))

@@ -140,6 +140,13 @@ def test_what_levels_are_is_told_from_their_pressures(levels, kind):
     assert level_type_of_file(pressure_hpa) == level_type_of_table(pressure_hpa, flight.pressure_hpa) == kind
 
 
+@pytest.mark.parametrize("levels_hpa", [ERA5_HPA, OPEN_DATA_HPA], ids=["37", "14"])
+def test_pressure_levels_are_not_taken_for_those_of_a_sparse_sounding(levels_hpa):
+    mandatory_and_tropopause_hpa = np.sort(np.r_[OPEN_DATA_HPA, 223.0])[::-1]
+    assert level_type_of_table(levels_hpa, mandatory_and_tropopause_hpa) == "pressure"
+    assert level_type_of_table(mandatory_and_tropopause_hpa, mandatory_and_tropopause_hpa) == "sounding"
+
+
 def test_a_model_on_the_soundings_own_levels_is_compared_as_it_is():
     flight, model = with_its_model(real_pairs()[3])
     assert level_type_of_table(model.pressure_hpa, flight.pressure_hpa[np.isfinite(flight.temperature_k)]) == "sounding"
