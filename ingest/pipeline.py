@@ -17,6 +17,7 @@ from sondematch.ingest.intake.files import Intake
 from sondematch.ingest.matching.models import match_models
 from sondematch.ingest.matching.swaths import match_swaths, note_incomplete
 from sondematch.ingest.parallel.workers import Workers
+from sondematch.ingest.readers.stated import NOTHING_STATED, Stated
 from sondematch.ingest.run import Observer, Run
 from sondematch.ingest.simulation import simulate_due
 from sondematch.processor.config import ProcessingConfig
@@ -69,7 +70,7 @@ def complete_work(run: Run) -> None:
     refresh_summaries(run.connection)
 
 
-def ingest_paths(run: Run, paths: Sequence[Path], *, reread: bool = False) -> None:
+def ingest_paths(run: Run, paths: Sequence[Path], *, reread: bool = False, stated: Stated = NOTHING_STATED) -> None:
     """Reads sonde, model and satellite files into the archive, and compares those that match.
 
     A file that cannot be read is reported to the run's observer, and the others go on. The counts are in `run.tally`.
@@ -79,8 +80,9 @@ def ingest_paths(run: Run, paths: Sequence[Path], *, reread: bool = False) -> No
         run: From `start_run`.
         paths: Files, containers such as zip files, and folders, which are searched to any depth.
         reread: Read files again even if the archive has them, as after a change of the gridding settings.
+        stated: What the user says of files that lack a model's name, or a station, position or time.
     """
-    intake = Intake(run, reread)
+    intake = Intake(run, reread, stated=stated)
     intake.take_in(paths)
     note_incomplete(run, intake.file_ids)
     match_models(run)

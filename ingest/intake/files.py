@@ -22,6 +22,7 @@ from sondematch.ingest.intake.pending_files import (
 )
 from sondematch.ingest.intake.recording import Recorder
 from sondematch.ingest.parallel.workers import Failure
+from sondematch.ingest.readers.stated import NOTHING_STATED, Stated
 from sondematch.ingest.run import Run
 from sondematch.ingest.stored_files import stamp_of
 
@@ -40,6 +41,7 @@ class Intake:
     """Filled by `take_in` with the id of every file that it found, including unchanged ones."""
     by_hand: bool = True
     """A user named these files, so they restore what `remove` took out. False where the program chose them."""
+    stated: Stated = NOTHING_STATED
 
     def take_in(self, paths: Sequence[Path]) -> None:
         """Reads and stores every new or changed file among these files and folders.
@@ -53,7 +55,7 @@ class Intake:
         for problem in problems:
             self._count("failed", problem)
         run.observer.stage("Reading files", len(found))
-        preparation = Preparation(run.config.options, run.config.sites)
+        preparation = Preparation(run.config.options, run.config.sites, stated=self.stated)
         if postponed := self._read(self._pending_files(self._unknown(found, recorder), preparation, {}), recorder):
             preparation = replace(preparation, releases=run.scratch / "releases.npy")
             with run.connection.begin():

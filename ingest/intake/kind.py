@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 from sondematch.archive.ledger.files import Outcome
 from sondematch.ingest.readers.base import Reader
+from sondematch.ingest.readers.stated import NOTHING_STATED, Stated
 from sondematch.ingest.run import Run
 from sondematch.processor.geography.sites import SiteTable
 from sondematch.processor.options.processing import ProcessorOptions
@@ -23,6 +24,7 @@ class Preparation:
     sites: SiteTable
     releases: Path | None = None
     """A NumPy file of each launch's place and time, from `swath_catalogue.releases`. None in the first pass."""
+    stated: Stated = NOTHING_STATED
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,7 @@ def read_file(path: Path, name: str, preparation: Preparation) -> Reading:
     reading = Reading(size_bytes=size)
     try:
         check_declared_size(path, name)
-        with InputFile(path, name) as file:
+        with InputFile(path, name, preparation.stated) as file:
             kind, reader = _recognise(file)
             if kind.needs_releases and not preparation.releases:
                 return Reading(postponed=True)

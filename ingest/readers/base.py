@@ -9,6 +9,7 @@ from typing import Generic, Self, TypeVar
 import netCDF4
 
 from sondematch.ingest.readers.netcdf3 import check_complete
+from sondematch.ingest.readers.stated import NOTHING_STATED, Stated
 from sondematch.processor.errors import InputError
 
 HEAD_BYTES = 65536
@@ -20,10 +21,11 @@ T_co = TypeVar("T_co", covariant=True)
 class InputFile:
     """A plain file, already taken out of any zip or gzip. Readers share one opening of it."""
 
-    def __init__(self, path: Path, name: str | None = None) -> None:
+    def __init__(self, path: Path, name: str | None = None, stated: Stated = NOTHING_STATED) -> None:
         self.path = path
         self.name = name or path.name
         """The name that the user knows it by."""
+        self.stated = stated
 
     @cached_property
     def head(self) -> bytes:
