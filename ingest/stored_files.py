@@ -8,6 +8,7 @@ from pathlib import Path
 from sondematch.archive.ledger.files import Location, StoredFile
 from sondematch.ingest.readers.base import InputFile
 from sondematch.ingest.readers.containers import open_member
+from sondematch.ingest.readers.stated import Stated
 from sondematch.processor.errors import InputError
 
 
@@ -51,5 +52,6 @@ def reopened(stored: StoredFile) -> Iterator[InputFile]:
     location = find(stored)
     if location is None:
         raise FileGone(gone_message(stored))
-    with open_member(Path(location.path), location.member) as path, InputFile(path, stored.name) as file:
+    stated = Stated.from_json(stored.stated)
+    with open_member(Path(location.path), location.member) as path, InputFile(path, stored.name, stated) as file:
         yield file

@@ -5,6 +5,7 @@ import warnings
 import weakref
 from collections.abc import Sequence
 from dataclasses import fields
+from datetime import datetime
 from numbers import Integral
 from os import PathLike, environ
 from pathlib import Path
@@ -24,6 +25,7 @@ from sondematch.archive.database.connection import Archive as Database
 from sondematch.archive.database.user_queries import run_query
 from sondematch.archive.ledger.files import OUTCOMES
 from sondematch.ingest.pipeline import ingest_paths
+from sondematch.ingest.readers.stated import stated_by_user
 from sondematch.ingest.readers.tables import Column, quantities
 from sondematch.ingest.run import Observer
 from sondematch.output import say
@@ -94,17 +96,32 @@ class Archive:
                 stacklevel=3,
             )
 
-    def ingest(self, *paths: str | PathLike[str], instruments: Sequence[str] = (), workers: int = 0) -> dict[str, int]:
+    def ingest(
+        self,
+        *paths: str | PathLike[str],
+        instruments: Sequence[str] = (),
+        workers: int = 0,
+        source: str | None = None,
+        station: str | int | None = None,
+        latitude: float | None = None,
+        longitude: float | None = None,
+        launch_time: datetime | str | None = None,
+    ) -> dict[str, int]:
         """Takes in files, folders and zips, and returns how many were new, unchanged, revised and skipped.
 
         If any fails, the others are still stored, and then InputError names each failure. With `workers` above 0 a
         script needs the usual `if __name__ == "__main__":`.
+
+        `source` names the model of files that do not name themselves. `station`, `latitude` and `longitude` (degrees
+        north and east) and `launch_time` (UTC, unless it has a zone) serve soundings that lack them. They are kept with
+        each file, and stating something new of a known file reads it again.
         """
+        stated = stated_by_user(source, station, latitude, longitude, launch_time)
         self._reopen_if_closed()
         names = _as_type("instruments", tuple[str, ...], instruments) or self._session.settings.instruments
         messages = _Messages()
         with writing_run(self._session, names, workers, messages) as run:
-            ingest_paths(run, [Path(path).expanduser() for path in paths])
+            ingest_paths(run, [Path(path).expanduser() for path in paths], stated=stated)
         if run.tally.failed:
             raise InputError("\n".join([*messages.failures, str(run.tally)]))
         return {outcome: run.tally.files[outcome] for outcome in OUTCOMES if outcome != "failed"}

@@ -1,9 +1,9 @@
 """The ledger of files: what each was, how it ended, and where it was found."""
 
 from collections import defaultdict
-from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 from sqlalchemy import Connection, delete, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
@@ -34,6 +34,8 @@ class FileRecord:
     outcome: Outcome
     reason: str | None
     attempts: int = 1
+    stated: Mapping[str, Any] = field(default_factory=dict)
+    """What a user has stated of it, such as its model's name. It is always read with that."""
 
 
 _RECORD = [FILE.c[name] for name in FileRecord.__dataclass_fields__]
@@ -65,6 +67,19 @@ def record_file(connection: Connection, record: FileRecord) -> None:
 def set_outcome(connection: Connection, file_id: int, outcome: Outcome, reason: str | None) -> None:
     changed = (FILE.c.outcome != outcome) | FILE.c.reason.is_distinct_from(reason)
     connection.execute(update(FILE).where(FILE.c.file_id == file_id, changed).values(outcome=outcome, reason=reason))
+
+
+def set_stated(connection: Connection, file_id: int, stated: Mapping[str, Any]) -> None:
+    connection.execute(update(FILE).where(FILE.c.file_id == file_id, FILE.c.stated != stated).values(stated=stated))
+
+
+def stated_by_size(connection: Connection) -> dict[int, dict[str, Mapping[str, Any]]]:
+    """All that users have stated of files, by each file's size in bytes and then by its checksum."""
+    found: dict[int, dict[str, Mapping[str, Any]]] = defaultdict(dict)
+    query = select(FILE.c.size_bytes, FILE.c.sha256, FILE.c.stated).where(FILE.c.stated != {})
+    for size_bytes, sha256, stated in connection.execute(query):
+        found[size_bytes][sha256] = stated
+    return dict(found)
 
 
 def withdraw_model_file(connection: Connection, file_id: int, reason: str) -> None:
@@ -106,12 +121,13 @@ class StoredFile:
     name: str
     sha256: str
     locations: tuple[Location, ...]
+    stated: Mapping[str, Any] = field(default_factory=dict)
 
 
 def stored_files(connection: Connection, file_ids: Collection[int]) -> dict[int, StoredFile]:
     rows = connection.execute(
         text(
-            "SELECT file_id, name, sha256, path, member, stamp FROM archive.file LEFT JOIN archive.location"
+            "SELECT file_id, name, sha256, stated, path, member, stamp FROM archive.file LEFT JOIN archive.location"
             " USING (file_id) WHERE file_id = ANY (:ids) ORDER BY path, member"
         ),
         {"ids": list(file_ids)},
@@ -120,4 +136,7 @@ def stored_files(connection: Connection, file_ids: Collection[int]) -> dict[int,
     for row in rows:
         if row.path is not None:
             places[row.file_id].append(Location(row.path, row.member, row.stamp))
-    return {row.file_id: StoredFile(row.file_id, row.name, row.sha256, tuple(places[row.file_id])) for row in rows}
+    return {
+        row.file_id: StoredFile(row.file_id, row.name, row.sha256, tuple(places[row.file_id]), row.stated)
+        for row in rows
+    }

@@ -1,6 +1,6 @@
 """Files, what they hold, and the work that they cause."""
 
-from sondematch.archive.tables.columns import BIG, BOOL, FLOAT, INT, TEXT, TEXTS, TIME, table
+from sondematch.archive.tables.columns import BIG, BOOL, FLOAT, INT, JSON, TEXT, TEXTS, TIME, table
 
 FILE = table(
     "file",
@@ -16,6 +16,7 @@ FILE = table(
     attempts=INT,
     arrival=BIG,
     ingested_at=TIME,
+    stated=JSON,
 )
 
 LOCATION = table("location", "path member", path=TEXT, member=TEXT, file_id=BIG, stamp=TEXT)

@@ -42,6 +42,7 @@ class Intake:
     by_hand: bool = True
     """A user named these files, so they restore what `remove` took out. False where the program chose them."""
     stated: Stated = NOTHING_STATED
+    """What the user says of these files. It is kept with each, and added to what was said of it before."""
 
     def take_in(self, paths: Sequence[Path]) -> None:
         """Reads and stores every new or changed file among these files and folders.
@@ -50,19 +51,20 @@ class Intake:
         whatever the order of the paths.
         """
         run = self.run
-        recorder = Recorder(run, reread=self.reread, by_hand=self.by_hand)
+        recorder = Recorder(run, reread=self.reread, by_hand=self.by_hand, stated=self.stated)
         found, problems = expand(paths, avoid=run.scratch.parent / "postgres")
         for problem in problems:
             self._count("failed", problem)
         run.observer.stage("Reading files", len(found))
         preparation = Preparation(run.config.options, run.config.sites, stated=self.stated)
-        if postponed := self._read(self._pending_files(self._unknown(found, recorder), preparation, {}), recorder):
+        unknown = self._pending_files(self._unknown(found, recorder), preparation, {}, recorder)
+        if postponed := self._read(unknown, recorder):
             preparation = replace(preparation, releases=run.scratch / "releases.npy")
             with run.connection.begin():
                 np.save(str(preparation.releases), releases(run.connection))
             # With the stamp that it had then, a container that has changed since is read in full the next time.
             stamps = {path: min(each.stamp for each in members) for path, members in postponed.items()}
-            self._read(_only(postponed, self._pending_files(postponed, preparation, stamps)), recorder)
+            self._read(_only(postponed, self._pending_files(postponed, preparation, stamps, recorder)), recorder)
 
     def _count(self, outcome: Outcome, reason: str | None) -> None:
         self.run.tally.files[outcome] += 1
@@ -82,12 +84,13 @@ class Intake:
             self.run.observer.advance()
 
     def _pending_files(
-        self, paths: Iterable[Path], preparation: Preparation, stamps: Mapping[Path, str]
+        self, paths: Iterable[Path], preparation: Preparation, stamps: Mapping[Path, str], recorder: Recorder
     ) -> Iterator[PendingFile]:
         """Unpacks each path into plain files. One that cannot be opened counts as failed, but a full disk is raised."""
         for path in paths:
             try:
-                yield from pending_files_in(path, stamps.get(path) or stamp_of(path), preparation, self.run.scratch)
+                inside = pending_files_in(path, stamps.get(path) or stamp_of(path), preparation, self.run.scratch)
+                yield from map(recorder.with_earlier_statements, inside)
             except OSError as error:
                 if is_disk_full(error):
                     raise

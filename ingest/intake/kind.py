@@ -37,6 +37,8 @@ class Arrival:
     """False for a known file that is merely read again."""
     replaces: int | None
     """The id of a different file that was at its path before, unless that one had failed."""
+    restated: bool = False
+    """The file is known, and the user has stated something new of it. What it gave before may be wrong now."""
 
 
 @dataclass(frozen=True)

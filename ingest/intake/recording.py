@@ -12,23 +12,37 @@ from sondematch.archive.ledger.model_catalogue import queue_launches_near_file
 from sondematch.ingest.intake.kind import Arrival, Stored
 from sondematch.ingest.intake.pending_files import PendingFile, printable
 from sondematch.ingest.intake.reading import KINDS, Reading
+from sondematch.ingest.readers.stated import Stated
 from sondematch.ingest.run import Run
-from sondematch.ingest.stored_files import stamp_of
+from sondematch.ingest.stored_files import checksum, stamp_of
 
 
 class Recorder:
     """Stores what was read, and keeps the ledger of files.
 
     A known file is stored again only if it failed before, if it restores something that was removed, if it takes
-    another file's place at its path, or with `reread`.
+    another file's place at its path, if something new is stated of it, or with `reread`.
     """
 
-    def __init__(self, run: Run, *, reread: bool, by_hand: bool) -> None:
-        self._run, self._connection, self._reread = run, run.connection, reread
+    def __init__(self, run: Run, *, reread: bool, by_hand: bool, stated: Stated) -> None:
+        self._run, self._connection, self._reread, self._stated = run, run.connection, reread, stated
         with self._connection.begin():
             self._any_removal = removals.any_removal(self._connection)
             self._to_reingest = removals.files_to_reingest(self._connection)
+            self._stated_before = files.stated_by_size(self._connection)
         self._may_readmit = by_hand and self._any_removal
+
+    def with_earlier_statements(self, pending: PendingFile) -> PendingFile:
+        """Adds what was stated of this file before, wherever it lay then. Only a file of a likely size is hashed."""
+        candidates = pending.plain and self._stated_before.get(pending.plain.stat().st_size)
+        if not (pending.plain and candidates):
+            return pending
+        earlier = Stated.from_json(candidates.get(checksum(pending.plain), {}))
+        return replace(pending, preparation=replace(pending.preparation, stated=self._stated.over(earlier)))
+
+    def _is_restated(self, record: FileRecord) -> bool:
+        earlier = Stated.from_json(record.stated)
+        return self._stated.over(earlier).concerning(record.kind) != earlier
 
     def known_members(self, path: Path) -> list[FileRecord] | None:
         """The ledger's records of the files at this path, or None if the path must be read.
@@ -47,6 +61,8 @@ class Recorder:
         if "" not in known or any(seen != stamp for seen, _ in known.values()):
             return None
         if any(each.outcome == "failed" or each.file_id in self._to_reingest for each in records):
+            return None
+        if any(map(self._is_restated, records)):
             return None
         if self._may_readmit and self._bring_back(records):
             return None
@@ -83,9 +99,14 @@ class Recorder:
             known = files.find_file(connection, file_id)
             stamp, before = files.files_at(connection, location.path, location.member).get(location.member, ("", None))
             replaces = before.file_id if before and before.file_id != file_id and before.outcome != "failed" else None
-            if known is None or self._readmit(file_id) or known.outcome == "failed" or replaces or self._reread:
-                arrival = Arrival(file_id, pending.name, arrives=known is None or bool(replaces), replaces=replaces)
+            restated = known is not None and self._is_restated(known)
+            asked_again = self._reread or restated
+            if known is None or self._readmit(file_id) or known.outcome == "failed" or replaces or asked_again:
+                arrival = Arrival(file_id, pending.name, known is None or bool(replaces), replaces, restated)
                 stored = self._store(arrival, reading, known)
+                # A statement that a sound file cannot be read with is not kept, so the file stays as it was.
+                if not (restated and reading.failed and known and known.outcome != "failed"):
+                    files.set_stated(connection, file_id, pending.preparation.stated.concerning(reading.kind).to_json())
             else:
                 stored = Stored("skipped" if known.outcome == "skipped" else "unchanged")
                 if known.kind == "model" and (before is None or before.file_id != file_id or stamp != location.stamp):
@@ -107,7 +128,7 @@ class Recorder:
         failed_before = known if known and known.outcome == "failed" else None
         if failed_before and stored.outcome != "failed":
             files.record_file(self._connection, replace(record, attempts=failed_before.attempts + 1))
-        if arrival.arrives or failed_before:
+        if arrival.arrives or failed_before or (arrival.restated and stored.outcome in ("new", "revised")):
             reason = stored.reason and printable(stored.reason).replace("\0", "")
             files.set_outcome(self._connection, arrival.file_id, stored.outcome, reason)
         return stored

@@ -19,14 +19,27 @@ def ingest(
     reread: Annotated[bool, typer.Option("--reread", help="Read files that the archive already knows, too.")] = False,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
+    source: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The model's name, for model files that do not name themselves.")
+    ] = None,
+    station: Annotated[
+        str | None, typer.Option(metavar="CODE", help="WMO number or your own code, for soundings that lack it.")
+    ] = None,
+    latitude: Annotated[float | None, typer.Option(help="Degrees north, for soundings that lack a position.")] = None,
+    longitude: Annotated[float | None, typer.Option(help="Degrees east, for soundings that lack a position.")] = None,
+    launch_time: Annotated[
+        str | None, typer.Option(metavar="TIME", help="In UTC, as 2016-01-31T11:15, for a sounding that lacks it.")
+    ] = None,
 ) -> None:
-    """Take in files, and process all that they complete."""
+    """Read sonde, model and satellite files, and compare those that match."""
     from sondematch.ingest.pipeline import ingest_paths
+    from sondematch.ingest.readers.stated import stated_by_user
     from sondematch.workflows.writing import close_with, writing_run
 
+    stated = stated_by_user(source, station, latitude, longitude, launch_time)
     session = session_of(context)
     with writing_run(session, instrument or session.settings.instruments, placement(workers, scheduler)) as run:
-        ingest_paths(run, paths, reread=reread)
+        ingest_paths(run, paths, reread=reread, stated=stated)
     close_with(run.tally)
 
 
