@@ -8,6 +8,7 @@ from typing import Any, Literal
 from sqlalchemy import Connection, delete, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 
+from sondematch.archive.ledger.home import full_path, stored_path
 from sondematch.archive.tables.ledger import FILE, LOCATION, MODEL_CATALOGUE
 
 Outcome = Literal["new", "unchanged", "revised", "skipped", "failed"]
@@ -53,7 +54,7 @@ def files_at(connection: Connection, path: str, member: str | None = None) -> di
     )
     if member is not None:
         query = query.where(LOCATION.c.member == member)
-    rows = connection.execute(query.where(LOCATION.c.path == path).order_by(LOCATION.c.member))
+    rows = connection.execute(query.where(LOCATION.c.path == stored_path(connection, path)).order_by(LOCATION.c.member))
     return {address: (stamp, FileRecord(*record)) for address, stamp, *record in rows}
 
 
@@ -93,14 +94,15 @@ def failed_paths(connection: Connection) -> list[str]:
     query = """
         SELECT DISTINCT l.path FROM archive.file f JOIN archive.location l USING (file_id) WHERE f.outcome = 'failed'
             AND l.path NOT IN (SELECT unnest(paths) FROM archive.feed_item WHERE state <> 'done') ORDER BY 1"""
-    return list(connection.scalars(text(query)))
+    return [full_path(connection, path) for path in connection.scalars(text(query)).all()]
 
 
 def forget_paths(connection: Connection, paths: Collection[str]) -> None:
-    connection.execute(delete(LOCATION).where(LOCATION.c.path.in_(paths)))
+    connection.execute(delete(LOCATION).where(LOCATION.c.path.in_([stored_path(connection, path) for path in paths])))
 
 
 def record_location(connection: Connection, location: Location, file_id: int) -> None:
+    location = Location(stored_path(connection, location.path), location.member, location.stamp)
     statement = insert(LOCATION).values(**vars(location), file_id=file_id)
     connection.execute(
         statement.on_conflict_do_update(
@@ -135,7 +137,7 @@ def stored_files(connection: Connection, file_ids: Collection[int]) -> dict[int,
     places: dict[int, list[Location]] = defaultdict(list)
     for row in rows:
         if row.path is not None:
-            places[row.file_id].append(Location(row.path, row.member, row.stamp))
+            places[row.file_id].append(Location(full_path(connection, row.path), row.member, row.stamp))
     return {
         row.file_id: StoredFile(row.file_id, row.name, row.sha256, tuple(places[row.file_id]), row.stated)
         for row in rows
