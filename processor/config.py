@@ -1,21 +1,38 @@
 """Everything besides the data that a launch's results depend on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Literal, Protocol, Self
 
 import numpy as np
 
 from sondematch.processor.arrays import Floats
 from sondematch.processor.atmosphere.merged import MergedProfile
 from sondematch.processor.budget_scales import BudgetScales
-from sondematch.processor.geography.sites import SiteTable, builtin_sites
+from sondematch.processor.geography.sites import SiteTable, builtin_sites, station_key
 from sondematch.processor.instruments import Instrument, builtin_instruments, name_key
 from sondematch.processor.model.background import Background, generic_background
 from sondematch.processor.options.processing import ProcessorOptions, SiteOptions, SurfaceUncertainty
 from sondematch.processor.radiative.backends import forward_model
 from sondematch.processor.radiative.interface import ForwardModel, Jacobians
 from sondematch.processor.sonde.profile import SondeProfile
+from sondematch.processor.swaths.land import land_around
+
+_SEA_RADIUS_KM = 25.0
+_MOST_LAND_AT_SEA = 0.10
+
+
+@lru_cache(maxsize=4096)
+def is_open_sea(latitude: float, longitude: float) -> bool:
+    """True where under 10 % of the land mask within 25 km is land. The position is in degrees.
+
+    The mask's cell at the launch would not do: at 0.1°, that of many a coastal station is sea.
+    """
+    steps_km = np.arange(-_SEA_RADIUS_KM + 0.5, _SEA_RADIUS_KM)
+    square_km = (steps_km[:, np.newaxis] + 1j * steps_km).ravel()
+    disc_km = square_km[np.abs(square_km) <= _SEA_RADIUS_KM]
+    return bool(land_around(latitude, longitude, disc_km).mean() < _MOST_LAND_AT_SEA)
 
 
 class SigmaModel(Protocol):
@@ -39,6 +56,19 @@ class ProcessingConfig:
     """By site code."""
     budget_scales: Mapping[str, BudgetScales] = field(default_factory=dict)
     """By source."""
+    joined_sites: Mapping[str, str] = field(default_factory=dict)
+    """The site of each name that the archive has met, by the name's `station_key`."""
+
+    def with_joined_sites(self, sites_by_name: Mapping[str, str]) -> Self:
+        """The configuration in which a setting for any name of a station applies to its site."""
+        joined = replace(self, joined_sites={station_key(name): site for name, site in sites_by_name.items()})
+        own_last = sorted(self.sigma_models, key=lambda name: (joined.site_of(name) == name, name))
+        return replace(joined, sigma_models={joined.site_of(name): self.sigma_models[name] for name in own_last})
+
+    def site_of(self, name: str) -> str:
+        """What the archive calls the station that a user calls by this name."""
+        code = self.sites.code(name)
+        return self.joined_sites.get(station_key(code), code)
 
     @property
     def forward_model(self) -> ForwardModel:
@@ -48,21 +78,32 @@ class ProcessingConfig:
         own = (each for name, each in self.backgrounds.items() if name.lower() == source.lower())
         return next(own, None) or self.backgrounds.get("") or generic_background()
 
-    def _site_options(self, site: str) -> SiteOptions:
-        named = (own for name, own in self.options.sites.items() if self.sites.code(name).lower() == site.lower())
-        return next(named, SiteOptions())
+    def site_options(self, site: str) -> SiteOptions:
+        """The settings under all the site's names. Where two set one key, those under its own name win."""
+        names = [name for name in self.options.sites if self.site_of(name).lower() == site.lower()]
+        given: dict[str, object] = {}
+        for name in sorted(names, key=lambda name: (name.lower() == site.lower(), name)):
+            own = self.options.sites[name]
+            given |= {key: value for key, value in own if value not in (None, ())}
+        return SiteOptions().model_copy(update=given)
 
-    def surface_type(self, site: str) -> Literal["land", "sea"]:
+    def surface_type(self, site: str) -> Literal["land", "sea"] | None:
+        """What the settings or the site table state, if either does."""
         known = self.sites.get(site)
-        return self._site_options(site).surface_type or (known.surface if known else "land")
+        return self.site_options(site).surface_type or (known.surface if known else None)
+
+    def launch_surface(self, profile: SondeProfile) -> Literal["land", "sea"]:
+        """The site's stated surface. Without one, the land mask around this launch decides, as it must for a ship."""
+        stated = self.surface_type(profile.site)
+        return stated or ("sea" if is_open_sea(profile.latitude, profile.longitude) else "land")
 
     def surface_uncertainty(self, site: str) -> SurfaceUncertainty:
-        own = self._site_options(site).surface
+        own = self.site_options(site).surface
         return self.options.uncertainty.surface.model_copy(update=own.model_dump(exclude_unset=True) if own else {})
 
     def sigma_k(self, site: str, instrument: Instrument) -> Floats | None:
         """The collocation term that the settings give, per channel; None if they give none for this instrument."""
-        own = self._site_options(site).sigma_k
+        own = self.site_options(site).sigma_k
         given = self.options.uncertainty.sigma_k if own is None else own
         if not isinstance(given, dict):
             return None if given is None else np.full(len(instrument.channels), given)

@@ -19,13 +19,13 @@ _COLUMNS = (
 
 
 def read_sites(path: Path) -> tuple[Site, ...]:
-    """`identifiers` are separated by spaces, and `surface` is land unless it says sea."""
+    """`identifiers` are separated by spaces, and an empty `surface` is left to the land mask."""
     sites = []
     claimed: dict[str, object] = {}
     for line, row in read_table(path, _COLUMNS).iterrows():
         where = f"{path.name}, line {line}"
-        surface = row["surface"].lower() or "land"
-        if surface not in ("land", "sea"):
+        surface = row["surface"].lower() or None
+        if surface not in ("land", "sea", None):
             raise InputError(f"{where}: surface is {row['surface']!r}. Write land or sea.")
         code = station_text(row["code"])
         identifiers = tuple(station_text(part) for part in re.findall(r"[^\s,;|]+", row["identifiers"]))
@@ -33,5 +33,5 @@ def read_sites(path: Path) -> tuple[Site, ...]:
             if (first := claimed.setdefault(station_key(identifier), line)) != line:
                 raise InputError(f"{where}: {identifier} already names the site on line {first}. Keep one of them.")
         position = row["latitude"], row["longitude"], row["altitude_m"]
-        sites.append(Site(code, row["name"] or code, *position, identifiers, "sea" if surface == "sea" else "land"))
+        sites.append(Site(code, row["name"] or code, *position, identifiers, surface))
     return tuple(sites)

@@ -17,6 +17,7 @@ from sondematch.processor.packaged import packaged_rows
 _WMO_NUMBER = re.compile(r"0*([0-9]{1,5})(?:\.0+)?|0-2000[01]-0-([0-9]{5})|[A-Z]{2}M000([0-9]{5})")
 # A spreadsheet may have set off its thousands.
 _GROUPED_NUMBER = re.compile(r"[0-9]{1,2}[,.\s][0-9]{3}")
+_POSITION_NAME = re.compile(r"[0-9]{1,2}\.[0-9]{2}[NS][0-9]{1,3}\.[0-9]{2}[EW]")
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,8 @@ class Site:
     altitude_m: float = math.nan
     identifiers: tuple[str, ...] = ()
     """What other archives call it: WMO numbers, WIGOS or IGRA ids, ARM facilities."""
-    surface: Literal["land", "sea"] = "land"
-    """What the balloon is expected to drift over."""
+    surface: Literal["land", "sea"] | None = None
+    """What the balloon is expected to drift over. None leaves it to the land mask."""
 
 
 @cache
@@ -57,11 +58,24 @@ def station_text(identifier: str) -> str:
     return found[1].zfill(5) if found and found[1] else text
 
 
+def wmo_number(identifier: str) -> str | None:
+    """The five digits of a WMO station number, whether bare or inside a WIGOS or IGRA id. None if it holds none."""
+    found = _WMO_NUMBER.fullmatch(station_text(identifier).upper())
+    return (found[1] or found[2] or found[3]).zfill(5) if found else None
+
+
 def station_key(identifier: str) -> str:
     """The same for every way of writing one station's identifier."""
-    text = station_text(identifier).upper()
-    found = _WMO_NUMBER.fullmatch(text)
-    return (found[1] or found[2] or found[3]).zfill(5) if found else text
+    return wmo_number(identifier) or station_text(identifier).upper()
+
+
+def position_name(latitude: float, longitude: float) -> str:
+    """What a station is called whose file gives only its position, such as 50.22N5.33W."""
+    return f"{abs(latitude):.2f}{'S' if latitude < 0 else 'N'}{abs(longitude):.2f}{'W' if longitude < 0 else 'E'}"
+
+
+def is_position_name(name: str) -> bool:
+    return _POSITION_NAME.fullmatch(name) is not None
 
 
 class SiteTable:
