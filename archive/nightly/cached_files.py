@@ -6,13 +6,14 @@ from sqlalchemy import Connection, func, literal_column, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from sondematch.archive.database.statements import statement
+from sondematch.archive.ledger.home import stored_path
 from sondematch.archive.tables.operations import CACHED_FILE
 
 
 def record(connection: Connection, path: str, feed: str, size_bytes: int, sounding_ids: Collection[int]) -> None:
     values = {"feed": feed, "size_bytes": size_bytes, "stored_at": func.now(), "evicted": False}
     merged = "ARRAY(SELECT DISTINCT unnest(cached_file.sounding_ids || excluded.sounding_ids))"
-    change = insert(CACHED_FILE).values(path=path, sounding_ids=list(sounding_ids), **values)
+    change = insert(CACHED_FILE).values(path=stored_path(connection, path), sounding_ids=list(sounding_ids), **values)
     connection.execute(
         change.on_conflict_do_update(None, ["path"], set_=values | {"sounding_ids": literal_column(merged)})
     )
@@ -23,7 +24,7 @@ def total_bytes(connection: Connection) -> int:
 
 
 def evictable(connection: Connection) -> list[tuple[str, int]]:
-    """Path and size."""
+    """Path, as it is stored, and size."""
     return [(row.path, row.size_bytes) for row in connection.execute(statement("operations/evictable"))]
 
 

@@ -13,6 +13,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from sondematch.archive.database.statements import statement
 from sondematch.archive.database.transactions import transaction
+from sondematch.archive.ledger.home import stored_path
 from sondematch.archive.tables.columns import TEXTS
 from sondematch.archive.tables.operations import FEED, FEED_ITEM, FEED_NOTE
 
@@ -80,9 +81,12 @@ class FeedLedger:
         )
         return {row.key: row.version for row in rows}
 
+    def tried(self, keys: Sequence[str]) -> set[str]:
+        return {row.key for row in self._read(select(FEED_ITEM.c.key).where(self._items(keys)))}
+
     def record(self, item: ItemRecord) -> None:
         values = {name: value for name, value in vars(item).items() if name != "age"}
-        values |= {"paths": list(item.paths), "updated_at": func.now()}
+        values |= {"paths": [stored_path(self.connection, path) for path in item.paths], "updated_at": func.now()}
         self._write(
             insert(FEED_ITEM).values(feed=self.feed, **values).on_conflict_do_update(None, ["feed", "key"], set_=values)
         )

@@ -6,7 +6,8 @@ import io
 import math
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from functools import cached_property
@@ -16,7 +17,7 @@ from typing import BinaryIO, TypeVar
 import httpx
 import tenacity
 
-from sondematch.ingest.feeds.errors import Missing, Transient, Unavailable
+from sondematch.ingest.feeds.errors import Missing, Refused, Transient, Unavailable, Unreachable
 from sondematch.ingest.feeds.options import FetchOptions
 from sondematch.ingest.readers.limits import GIB, MIB
 from sondematch.processor.errors import FeedError
@@ -32,12 +33,21 @@ _GRACE_TIMEOUTS = 5
 _SLOWEST_BYTES_S = 2000
 _BAD_ADDRESS = (httpx.InvalidURL, UnicodeError)
 """Neither is an HTTPError. The second comes from a host name that cannot be encoded."""
+_UNTRUSTED = "Its certificate is not trusted here. Behind a proxy that opens TLS, name the proxy's in SSL_CERT_FILE."
 
 
 def is_web_page(head: bytes) -> bool:
     return (
         head.lstrip(b"\xef\xbb\xbf \t\r\n")[:14].lower().startswith((b"<!doctype html", b"<html", b"<head", b"<body"))
     )
+
+
+def check_not_page(address: str, head: bytes) -> None:
+    if is_web_page(head):
+        raise Transient(
+            f"{address}: the server sent a web page in place of the data.",
+            remedy="Open the address in a browser: the page may be a notice of maintenance, a login or a proxy's.",
+        )
 
 
 def retry_after_s(header: str | None) -> float:
@@ -57,18 +67,21 @@ def check_status(address: str, status: int, retry_after: str | None, detail: str
     if status < 300:
         return
     message = f"{address}: the server answered {status} {httpx.codes.get_reason_phrase(status)}. {detail}".strip()
-    if status in (429, 502, 503, 504):
+    if status == 429:
+        remedy = "Too many requests have come from this machine. Wait: a cycle pauses as long as the server asks."
+        raise Unavailable(message, retry_after_s(retry_after), remedy=remedy)
+    if status in (502, 503, 504):
         raise Unavailable(message, retry_after_s(retry_after))
     if status >= 500 or status == 408:
-        raise Transient(message, retry_after_s(retry_after))
-    raise (Missing if status in (404, 410) else FeedError)(message)
+        raise Transient(message, retry_after_s(retry_after), remedy="The fault is the server's. Try again later.")
+    raise Missing(message) if status in (404, 410) else Refused(message, status)
 
 
 class Receiver:
     """Writes one transfer, and ends it if it is endless or only trickles."""
 
     def __init__(self, network: "Network", address: str, stream: BinaryIO, limit_bytes: int) -> None:
-        self._network, self._address, self._stream, self._limit_bytes = network, address, stream, limit_bytes
+        self._network, self.address, self._stream, self._limit_bytes = network, address, stream, limit_bytes
         self._deadline = time.monotonic() + _GRACE_TIMEOUTS * network.options.timeout_s
         self.size_bytes = 0
         self.head = b""
@@ -78,20 +91,21 @@ class Receiver:
         self.size_bytes += len(block)
         self._network.received_bytes += len(block)
         if self.size_bytes > self._limit_bytes:
-            raise FeedError(f"{self._address}: larger than the limit of {self._limit_bytes // MIB:,} MiB.")
+            raise FeedError(f"{self.address}: larger than the limit of {self._limit_bytes // MIB:,} MiB.")
         if time.monotonic() > self._deadline + self.size_bytes / _SLOWEST_BYTES_S:
-            raise Transient(f"{self._address}: the transfer has all but stalled.")
+            raise Transient(f"{self.address}: the transfer has all but stalled.")
         self.head += block[: 256 - len(self.head)]
         self.md5.update(block)
         self._stream.write(block)
 
     def check(self, size_bytes: int | None, *, page: bool = False) -> None:
-        if not page and is_web_page(self.head):
-            raise Transient(f"{self._address}: the server sent a web page in place of the data.")
+        if not page:
+            check_not_page(self.address, self.head)
         if size_bytes is not None and size_bytes != self.size_bytes:
-            raise Transient(f"{self._address}: {self.size_bytes:,} bytes arrived, and {size_bytes:,} were announced.")
+            cut = "the transfer was cut: " * (self.size_bytes < size_bytes)
+            raise Transient(f"{self.address}: {cut}{self.size_bytes:,} bytes arrived, and {size_bytes:,} were announced.")
         if not self.size_bytes:
-            raise Transient(f"{self._address}: the server sent nothing.")
+            raise Transient(f"{self.address}: the server sent nothing.")
 
 
 class Network:
@@ -128,23 +142,37 @@ class Network:
             reraise=True,
         )(action)
 
-    def _transfer(self, address: str, receiver: Receiver, span: Span | None = None) -> None:
-        headers = {"Range": f"bytes={span[0]}-{'' if span[1] is None else span[1] - 1}"} if span else {}
+    @contextmanager
+    def _answer(self, address: str, shown_as: str, headers: Mapping[str, str]) -> Iterator[httpx.Response]:
+        """A successful answer to GET, whose body is yet to be read. Any fault leaves as one of our errors."""
         try:
             with self._client.stream("GET", address, headers=headers) as response:
-                check_status(address, response.status_code, response.headers.get("Retry-After"))
-                if span and not response.headers.get("Content-Range", "").startswith(f"bytes {span[0]}-"):
-                    raise Transient(f"{address}: the server did not send the range of bytes that was asked for.")
-                for block in response.iter_bytes():
-                    receiver.write(block)
+                check_status(shown_as, response.status_code, response.headers.get("Retry-After"))
+                yield response
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
-            raise Unavailable(f"{address}: cannot connect ({error}).") from None
+            remedy = _UNTRUSTED if "CERTIFICATE_VERIFY_FAILED" in str(error) else None
+            raise Unreachable(f"{shown_as}: cannot connect ({error}).", remedy=remedy) from None
         except httpx.TimeoutException:
-            raise Transient(f"{address}: the server was silent for {self.options.timeout_s:g} s.") from None
+            cause = f"the transfer stalled: the server was silent for {self.options.timeout_s:g} s"
+            raise Transient(f"{shown_as}: {cause}.", remedy="Try again later, or raise fetch.timeout_s.") from None
+        except httpx.TooManyRedirects:
+            raise Refused(f"{shown_as}: the server redirects without end.", 302) from None
         except httpx.HTTPError as error:
-            raise Transient(f"{address}: the transfer was cut ({error}).") from None
+            raise Transient(f"{shown_as}: the transfer was cut ({error}).") from None
         except _BAD_ADDRESS as error:
-            raise FeedError(f"{address}: is not a valid address ({error}).") from None
+            raise FeedError(f"{shown_as}: is not a valid address ({error}).") from None
+
+    def _transfer(
+        self, address: str, receiver: Receiver, span: Span | None = None, headers: Mapping[str, str] | None = None
+    ) -> None:
+        ranged = {"Range": f"bytes={span[0]}-{'' if span[1] is None else span[1] - 1}"} if span else {}
+        with self._answer(address, receiver.address, {**(headers or {}), **ranged}) as response:
+            blocks = response.iter_bytes()
+            if span and not response.headers.get("Content-Range", "").startswith(f"bytes {span[0]}-"):
+                check_not_page(address, next(blocks, b""))
+                raise Transient(f"{address}: the server did not send the range of bytes that was asked for.")
+            for block in blocks:
+                receiver.write(block)
         # Google's buckets state the checksum of what they store.
         stated = re.search(r"md5=([\w+/=]+)", response.headers.get("x-goog-hash", ""))
         as_stored = not span and response.headers.get("x-goog-stored-content-encoding", "identity") == "identity"
@@ -163,12 +191,43 @@ class Network:
 
         return self.retrying(attempt)
 
-    def download(self, address: str, target: Path, size_bytes: int | None = None) -> None:
+    def get_once(self, address: str, shown_as: str, headers: Mapping[str, str] | None = None) -> bytes:
+        """Whatever a single request gives, for a caller that judges it and tries again itself."""
+        stream = io.BytesIO()
+        self._transfer(address, Receiver(self, shown_as, stream, MAX_IN_MEMORY_BYTES), headers=headers)
+        return stream.getvalue()
+
+    def peek(self, address: str) -> tuple[int, str]:
+        """A file's size in bytes and the time of its last change, without fetching it. 0 and "" if not stated."""
+
+        def attempt() -> tuple[int, str]:
+            with self._answer(address, address, {"Range": "bytes=0-255"}) as response:
+                check_not_page(address, next(response.iter_bytes(), b""))
+            ranged = response.headers.get("Content-Range", "")
+            size = ranged.rpartition("/")[2] if ranged else response.headers.get("Content-Length", "")
+            return int(size) if size.isdecimal() else 0, response.headers.get("Last-Modified", "")
+
+        return self.retrying(attempt)
+
+    def download(self, address: str, target: Path, size_bytes: int | None = None, sha256: str | None = None) -> None:
         def attempt() -> None:
             with target.open("wb") as stream:
                 receiver = Receiver(self, address, stream, MAX_DOWNLOAD_BYTES)
                 self._transfer(address, receiver)
             receiver.check(size_bytes)
+            if sha256:
+                with target.open("rb") as written:
+                    if hashlib.file_digest(written, "sha256").hexdigest() != sha256:
+                        raise Transient(f"{address}: what arrived does not have the checksum that the server states.")
+
+        self.retrying(attempt)
+
+    def ping(self, address: str, shown_as: str) -> None:
+        """A GET whose answer does not matter. `shown_as` stands for the address, which is a key, in messages."""
+
+        def attempt() -> None:
+            with self._answer(address, shown_as, {}):
+                pass
 
         self.retrying(attempt)
 
@@ -178,6 +237,8 @@ class Network:
         def attempt() -> None:
             try:
                 response = self._client.post(address, json=body, follow_redirects=False)
+            except httpx.ConnectError as error:
+                raise Unreachable(f"{shown_as}: no answer: cannot connect ({error}).") from None
             except httpx.HTTPError as error:
                 raise Transient(f"{shown_as}: no answer ({type(error).__name__}).") from None
             except _BAD_ADDRESS:

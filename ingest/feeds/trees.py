@@ -4,14 +4,14 @@ import ftplib
 import html
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path, PurePosixPath
 from typing import Protocol, TypeVar
 from urllib.parse import quote, unquote, urlsplit
 
 from sondematch.ingest.disk import is_disk_full
-from sondematch.ingest.feeds.errors import Missing, Transient, Unavailable
+from sondematch.ingest.feeds.errors import FetchError, Missing, Transient, Unavailable, Unreachable
 from sondematch.ingest.feeds.network import MAX_DOWNLOAD_BYTES, Network, Receiver
 from sondematch.processor.errors import FeedError
 
@@ -48,6 +48,9 @@ class Tree(Protocol):
     def entries(self, folder: str) -> list[Entry]:
         """In order of name. Raises Missing if there is no such folder."""
 
+    def entry(self, folder: str, name: str) -> Entry:
+        """One file, without listing its folder. Raises Missing if there is none."""
+
     def download(self, folder: str, entry: Entry, target: Path) -> None: ...
 
 
@@ -72,8 +75,17 @@ class WebTree:
         page = self._network.get(address, page=True).decode(errors="replace")
         # An error page with status 200 must not pass for an empty folder.
         if not re.search(r"Index of|Directory listing", page, re.IGNORECASE):
-            raise FeedError(f"{address}: the server sent a page that is not the listing of a folder.")
+            raise FetchError(
+                f"{address}: the server sent a web page that is not the listing of a folder.",
+                remedy="Open the address in a browser: the page may be a notice of maintenance, or a form to log in.",
+            )
+        if re.search(r"<html", page, re.IGNORECASE) and not re.search(r"</(html|body|table|pre)>", page, re.IGNORECASE):
+            raise Transient(f"{address}: the listing was cut short.")
         return parse_index(page)
+
+    def entry(self, folder: str, name: str) -> Entry:
+        size_bytes, modified = self._network.peek(f"{self._address}/{quote(folder)}/{quote(name)}")
+        return Entry(name, modified, size_bytes, exact=bool(size_bytes))
 
     def download(self, folder: str, entry: Entry, target: Path) -> None:
         address = f"{self._address}/{quote(folder)}/{quote(entry.name)}"
@@ -94,6 +106,13 @@ class FtpTree:
             self._ftp.close()
             self._ftp = None
 
+    def _not_connected(self, error: BaseException) -> Unavailable:
+        if isinstance(error, ftplib.error_perm):
+            remedy = "Check the source's `user` and `password`."
+            return Unavailable(f"{self._address}: the server refuses the login ({error}).", remedy=remedy)
+        kind = Unavailable if isinstance(error, ftplib.error_temp) else Unreachable
+        return kind(f"{self._address}: cannot connect ({str(error) or 'no answer'}).")
+
     def _connect(self) -> ftplib.FTP:
         if self._ftp is None:
             parts = self._parts
@@ -103,7 +122,7 @@ class FtpTree:
                 self._ftp.login(unquote(parts.username or ""), unquote(parts.password or ""))
             except ftplib.all_errors as error:
                 self._hang_up()
-                raise Unavailable(f"{self._address}: cannot connect or log in ({str(error) or 'no answer'}).") from None
+                raise self._not_connected(error) from None
         return self._ftp
 
     def _in_folder(self, folder: str, name: str, action: Callable[[ftplib.FTP], R]) -> R:
@@ -121,7 +140,12 @@ class FtpTree:
                 self._hang_up()
                 if isinstance(error, FeedError) or is_disk_full(error):
                     raise
-                raise Transient(f"{where}: the transfer failed ({str(error) or 'the server hung up'}).") from None
+                if isinstance(error, TimeoutError):
+                    cause = f"the transfer stalled: the server was silent for {self._network.options.timeout_s:g} s"
+                    remedy = "Raise fetch.timeout_s, and check that a firewall lets passive FTP through."
+                    raise Transient(f"{where}: {cause}.", remedy=remedy) from None
+                cause = f"the server answered {error}" if isinstance(error, ftplib.Error) else "the transfer was cut"
+                raise Transient(f"{where}: {cause.rstrip('.')}.") from None
 
         return self._network.retrying(attempt)
 
@@ -156,6 +180,14 @@ class FtpTree:
     def entries(self, folder: str) -> list[Entry]:
         entries = self._in_folder(folder, "", self._entries)
         return sorted((entry for entry in entries if _SAFE_NAME.fullmatch(entry.name)), key=lambda entry: entry.name)
+
+    def entry(self, folder: str, name: str) -> Entry:
+        def describe(ftp: ftplib.FTP) -> Entry:
+            ftp.voidcmd("TYPE I")
+            size_bytes = ftp.size(name) or 0
+            return replace(self._by_name(ftp, name), size_bytes=size_bytes)
+
+        return self._in_folder(folder, name, describe)
 
     def download(self, folder: str, entry: Entry, target: Path) -> None:
         def retrieve(ftp: ftplib.FTP) -> None:

@@ -6,10 +6,12 @@ import os
 import shutil
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from sqlalchemy import Connection
 
+from sondematch.archive.ledger.home import CACHE_FOLDER, full_path
 from sondematch.archive.nightly import cached_files
 from sondematch.ingest.feeds.options import FetchOptions
 
@@ -20,8 +22,9 @@ class Cache:
     """For the holder of the cycle's lock."""
 
     def __init__(self, home: Path, fingerprint: str, connection: Connection, options: FetchOptions) -> None:
-        self.folder = (home / "cache").resolve()
+        self.folder = (home / CACHE_FOLDER).resolve()
         self._partial = self.folder / f".partial-{fingerprint}"
+        self._shared = self.folder / f".shared-{fingerprint}"
         self._connection, self._options = connection, options
 
     def holds(self, feed: str, names: Sequence[str]) -> list[Path]:
@@ -36,7 +39,14 @@ class Cache:
             raise OSError(errno.ENOSPC, cause, str(self.folder))
 
     def clear_partial(self) -> None:
-        shutil.rmtree(self._partial, ignore_errors=True)
+        """Deletes what a killed cycle left."""
+        for folder in (self._partial, self._shared):
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def shared_folder(self) -> Path:
+        """For a download that several items take their files from."""
+        self._shared.mkdir(parents=True, exist_ok=True)
+        return self._shared
 
     @contextmanager
     def staging(self) -> Iterator[Path]:
@@ -46,7 +56,7 @@ class Cache:
         try:
             yield self._partial
         finally:
-            self.clear_partial()
+            shutil.rmtree(self._partial, ignore_errors=True)
 
     def note(self, feed: str, path: Path, size_bytes: int, sounding_ids: Collection[int]) -> None:
         with self._connection.begin():
@@ -77,9 +87,23 @@ class Cache:
             if excess <= 0:
                 break
             # A restored archive remembers the cache of another home, which is not ours to clear.
-            if Path(name).is_relative_to(self.folder):
-                Path(name).unlink(missing_ok=True)
+            if (path := Path(full_path(self._connection, name))).is_relative_to(self.folder):
+                path.unlink(missing_ok=True)
             with self._connection.begin():
                 cached_files.mark_evicted(self._connection, name)
             excess -= size_bytes
         return max(excess, 0)
+
+
+@dataclass(frozen=True)
+class FeedDownloads:
+    """What one feed may know of the cache."""
+
+    cache: Cache
+    feed: str
+
+    def holds(self, name: str) -> bool:
+        return bool(self.cache.holds(self.feed, [name]))
+
+    def scratch(self) -> Path:
+        return self.cache.shared_folder()

@@ -23,8 +23,11 @@ def _ask(cycle: CycleState, feed: Feed) -> None:
     if not ledger.is_registered(*kind):
         with cycle.setup.archive.writing(note=cycle.setup.log.note):
             ledger.register(*kind)
-    with opened(cycle.setup, feed, ledger) as fetcher:
-        Delivery(cycle, fetcher, ledger).run()
+    try:
+        with opened(cycle.setup, feed, ledger, cycle.cache) as fetcher:
+            Delivery(cycle, fetcher, ledger).run()
+    finally:
+        cycle.cache.clear_partial()
 
 
 def _run(cycle: CycleState) -> None:

@@ -20,7 +20,7 @@ from sondematch.ingest.disk import is_disk_full
 from sondematch.ingest.feeds.base import Context, Fetcher, Flight, Item, Waiting
 from sondematch.ingest.feeds.network import Network
 from sondematch.ingest.feeds.registry import Feed
-from sondematch.ingest.nightly.cache import Cache
+from sondematch.ingest.nightly.cache import Cache, FeedDownloads
 from sondematch.ingest.nightly.setup import Setup
 from sondematch.processor.errors import ArchiveError
 from sondematch.processor.geography.track import Track
@@ -62,11 +62,10 @@ class Plan:
 
 
 @contextmanager
-def opened(setup: Setup, feed: Feed, ledger: FeedLedger) -> Iterator[Fetcher[Any]]:
+def opened(setup: Setup, feed: Feed, ledger: FeedLedger, cache: Cache) -> Iterator[Fetcher[Any]]:
     with closing(Network(setup.options.fetch)) as network:
-        context = Context(
-            setup.scope(feed), datetime.now(UTC), setup.config, network, ledger, setup.workers, setup.log.hide
-        )
+        scope, now, downloads = setup.scope(feed), datetime.now(UTC), FeedDownloads(cache, feed.name)
+        context = Context(scope, now, setup.config, network, ledger, setup.workers, setup.log.hide, downloads)
         yield feed.fetcher(feed.options, context)
 
 
@@ -91,7 +90,7 @@ def _find_flights(plan: Plan, connection: Connection, feed: str, fetcher: Fetche
     with transaction(connection):
         wanted = pending_fetches.wanted(connection, feed, fetcher.model, span_of(fetcher))
         plan.served_elsewhere = [pending.sounding_id for pending in wanted if pending.elsewhere]
-        wanted = [pending for pending in wanted if not pending.elsewhere]
+        wanted = [pending for pending in wanted if not pending.elsewhere and fetcher.covers(pending.site)]
         for start in range(0, len(wanted), _TRACKS_AT_ONCE):
             batch = wanted[start : start + _TRACKS_AT_ONCE]
             tracks = load_tracks(connection, [pending.sounding_id for pending in batch])
@@ -103,7 +102,8 @@ def _at_hand(item: Item, record: ItemRecord | None, feed: str, cache: Cache) -> 
         return [item.fetch]
     if record and record.state in ("failed", "set aside"):
         return []
-    fetched = [Path(path).name for path in record.paths] if record and record.state == "fetched" else []
+    # Without a version, nothing says that the files of an item that was done long ago are still what it would give.
+    fetched = [Path(path).name for path in record.paths] if record and (record.state == "fetched" or item.version) else []
     return cache.holds(feed, item.files or fetched)
 
 
@@ -114,9 +114,11 @@ def make_plan(
     plan = Plan()
     if fetcher.follows_launches:
         _find_flights(plan, ledger.connection, ledger.feed, fetcher)
-        plan.flights = sorted([*plan.flights, *expected], key=lambda flight: flight.launch_time)
+        plan.flights += [flight for flight in expected if fetcher.covers(flight.site)]
+        plan.flights.sort(key=lambda flight: flight.launch_time)
+    is_asked = bool(plan.flights) or fetcher.finds_revisions or not fetcher.follows_launches
     try:
-        for step in fetcher.plan(plan.flights) if plan.flights or not fetcher.follows_launches else ():
+        for step in fetcher.plan(plan.flights) if is_asked else ():
             if isinstance(step, Waiting):
                 plan.waiting[step.flight.sounding_id] = step.reason
             else:
@@ -132,7 +134,7 @@ def make_plan(
         record = known if (known := records.get(item.key)) and known.version == item.version else None
         if record and record.state == "set aside" and record.age < rest:
             plan.waiting |= {flight.sounding_id: f"{item.key} is set aside: {record.reason}" for flight in item.flights}
-        elif fetcher.follows_launches or record is None or record.state != "done":
+        elif item.flights or record is None or record.state != "done":
             plan.tasks.append(Task(item, record, _at_hand(item, record, ledger.feed, cache)))
     plan.tasks.sort(key=lambda task: task.attempts)
     return plan

@@ -13,7 +13,7 @@ from typing import Any
 
 from pydantic import Field
 
-from sondematch.ingest.feeds.base import Fetcher, Flight, Item, Waiting
+from sondematch.ingest.feeds.base import Fetcher, Flight, Item, Probe, Proof, Waiting
 from sondematch.ingest.feeds.needs import Box, share, times_for
 from sondematch.ingest.feeds.options import RemoteOptions, WebAddress
 from sondematch.ingest.feeds.zarr_cutting import VARIABLES, Cutting, cut_boxes, first_time_value
@@ -147,6 +147,16 @@ class Arco(Fetcher[ArcoOptions]):
                 shared.flights,
                 tuple(_file_name(time, preliminary, box) for box in shared.boxes),
             )
+
+    def _prove(self, into: Path) -> Proof:
+        store = self._store
+        self._mirror("level", None, into / "global")
+        final, preliminary = (f"{until - _DAY:%Y-%m-%d}" for until in (store.final_until, store.preliminary_until))
+        reach = f"Final ERA5 reaches {final}, and preliminary {preliminary}."
+        return Proof(f"The store describes all the fields. {reach} An hour is too large to try.", access_only=True)
+
+    def probes(self) -> Iterator[Probe]:
+        yield Probe("", self._prove)
 
 
 FETCHER = Arco

@@ -1,18 +1,19 @@
-"""NCEP's Global Forecast System, fetched field by field with the byte ranges of its .idx files."""
+"""NCEP's Global Forecast System: cut on the server by NOMADS, or from the bucket by the byte ranges of .idx files."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Literal
 
 from pydantic import Field, field_validator
 
-from sondematch.ingest.feeds.base import Fetcher, Flight, Item
-from sondematch.ingest.feeds.errors import Missing, NotYet
+from sondematch.ingest.feeds.base import Fetcher, Flight, Item, Probe, Proof
+from sondematch.ingest.feeds.errors import Missing, NotYet, Refused
+from sondematch.ingest.feeds.gfs_fields import fields_needed
 from sondematch.ingest.feeds.grib_cutting import Cutting, IndexedField, cut_boxes, is_whole_message
-from sondematch.ingest.feeds.needs import Box, run_for, share, times_for
+from sondematch.ingest.feeds.needs import Box, box_for, run_for, share, times_for
+from sondematch.ingest.feeds.nomads import Nomads, extract_bytes
 from sondematch.ingest.feeds.options import RemoteOptions, WebAddress
 from sondematch.processor.errors import FeedError
 
@@ -21,38 +22,28 @@ _ATMOS_FOLDER_SINCE = datetime(2021, 3, 23, tzinfo=UTC)
 _VERSION_17_NOT_BEFORE = datetime(2026, 9, 1, tzinfo=UTC)
 """It was still on trial then. Its first day is not known, so later runs are looked for under both names."""
 _PUBLISHED_WITHIN = timedelta(hours=24)
+_MAY_LEAVE_NOMADS_EARLY = timedelta(days=2)
 _BYTES_PER_TIME = 85_000_000
-_FEWEST_LEVELS = 20
-
-# WMO discipline, category and number.
-_PARAMETERS = {
-    "TMP": (0, 0, 0),
-    "SPFH": (0, 1, 0),
-    "RH": (0, 1, 1),
-    "PRES": (0, 3, 0),
-    "HGT": (0, 3, 5),
-    "UGRD": (0, 2, 2),
-    "VGRD": (0, 2, 3),
-    "LAND": (2, 0, 0),
-    "ICEC": (10, 2, 0),
-}
-_LEVELS = {"surface": (1, 0.0), "2 m above ground": (103, 2.0), "10 m above ground": (103, 10.0)}
-_REQUIRED = ("PRES:surface", "HGT:surface", "TMP:surface", "TMP:2 m above ground", "SPFH:2 m above ground")
-_OPTIONAL = ("UGRD:10 m above ground", "VGRD:10 m above ground", "LAND:surface", "ICEC:surface")
-_ROW = re.compile(
-    r"(?P<number>\d+)(?P<part>\.\d+)?:(?P<start>\d+):d=\d{10}:(?P<name>[^:]*):(?P<level>[^:]*):(?P<step>[^:]*):.*"
-)
-_INSTANT = re.compile(r"anl|\d+ hour fcst")
-_ISOBARIC = re.compile(r"(\d+(?:\.\d+)?) mb")
 
 
 class GfsOptions(RemoteOptions):
-    """GFS forecasts from NOAA's public bucket, for recent launches, with no account. About 85 MB per model time."""
+    """GFS forecasts for recent launches, with no account.
 
+    An hour is about 0.2 MB for each site from NOMADS, or 85 MB for all sites from NOAA's public bucket.
+    """
+
+    nomads: bool = False
+    """Have NOMADS cut out each site's area. The bucket then serves only the runs that NOMADS no longer keeps."""
+    nomads_address: WebAddress = "https://nomads.ncep.noaa.gov/cgi-bin/filter_gfs_0p25_1hr.pl"
+    """Its filter for the hourly 0.25° files."""
+    nomads_days: float = Field(9.0, gt=0, le=36600)
+    """How long NOMADS keeps a run."""
+    nomads_per_minute: float = Field(100.0, gt=0)
+    """Requests to NOMADS, two for each site and hour. It allows 120 to all the programs behind one address."""
     address: WebAddress = "https://noaa-gfs-bdp-pds.s3.amazonaws.com"
     """The bucket, or a mirror with the same layout."""
     max_age_days: float = Field(30.0, gt=0, le=36600)
-    """Older launches are left to ERA5. The bucket begins in 2021."""
+    """Older launches are left to other models. The bucket begins in 2021."""
     step_h: Literal[1, 3, 6] = 1
     """Hours between the forecast times that are fetched."""
 
@@ -61,38 +52,6 @@ class GfsOptions(RemoteOptions):
     def _as_number(cls, given: object) -> object:
         """An environment variable gives text, which pydantic does not convert for a Literal."""
         return int(given) if isinstance(given, str) and given.isdecimal() else given
-
-
-def _indexed(index: str) -> Iterator[IndexedField]:
-    rows = [_ROW.fullmatch(line.strip()) for line in index.splitlines() if line.strip()]
-    found = [row for row in rows if row]
-    if len(found) < len(rows):
-        raise ValueError("a line is not a row of an index")
-    starts = sorted({int(row["start"]) for row in found})
-    ends = dict(zip(starts, [*starts[1:], None], strict=False))
-    for row in found:
-        isobaric = _ISOBARIC.fullmatch(row["level"])
-        level = (100, float(isobaric[1]) * 100) if isobaric else _LEVELS.get(row["level"])
-        if level and row["name"] in _PARAMETERS and not row["part"] and _INSTANT.fullmatch(row["step"]):
-            start = int(row["start"])
-            yield IndexedField(f"{row['name']}:{row['level']}", start, ends[start], _PARAMETERS[row["name"]], *level)
-
-
-def fields_needed(index: str) -> list[IndexedField]:
-    """Raises ValueError if the index lacks any. Before March 2021 GFS gave only relative humidity aloft."""
-    fields = {field.label: field for field in _indexed(index)}
-    aloft = {
-        name: [f for f in fields.values() if f.level_type == 100 and f.parameter == _PARAMETERS[name]]
-        for name in ("TMP", "SPFH", "RH")
-    }
-    temperature, humidity = aloft["TMP"], aloft["SPFH"] or aloft["RH"]
-    lacking = [label for label in _REQUIRED if label not in fields]
-    if min(len(temperature), len(humidity)) < _FEWEST_LEVELS:
-        lacking.append("temperature or humidity on levels")
-    if lacking:
-        raise ValueError(f"it lacks {', '.join(lacking)}")
-    surface = [fields[label] for label in (*_REQUIRED, *_OPTIONAL) if label in fields]
-    return sorted([*temperature, *humidity, *surface], key=lambda field: field.start)
 
 
 def _key(run: datetime, step_h: int) -> str:
@@ -120,33 +79,72 @@ class Gfs(Fetcher[GfsOptions]):
     def earliest(self) -> datetime:
         return max(_FIRST_LAUNCH, self.context.now - timedelta(days=self.options.max_age_days))
 
+    def _absent(self, run: datetime, misses: Sequence[FeedError]) -> FeedError:
+        """What it means that a file is under none of its names."""
+        if self.context.now - run < _PUBLISHED_WITHIN and isinstance(misses[0], Missing):
+            return NotYet(f"The GFS run of {run:%Y-%m-%d %H} UTC is not out yet.")
+        return misses[0] if isinstance(misses[0], Refused) else Missing(" ".join(map(str, misses)))
+
     def _find(self, run: datetime, step_h: int) -> tuple[str, list[IndexedField]]:
-        """The file's key, and what is needed of it."""
+        """The file's key in the bucket, and what is needed of it."""
         misses = []
         for key in _keys(run, step_h):
             index = f"{self.options.address}/{key}.idx"
             try:
                 return key, fields_needed(self.context.network.get(index).decode(errors="replace"))
             except Missing as error:
-                misses.append(str(error))
+                misses.append(error)
             except ValueError as error:
                 raise FeedError(f"{index}: {error}.") from None
-        if self.context.now - run < _PUBLISHED_WITHIN:
-            raise NotYet(f"The GFS run of {run:%Y-%m-%d %H} UTC is not out yet.")
-        raise Missing(" ".join(misses))
+        raise self._absent(run, misses)
 
-    def _fetch(self, run: datetime, step_h: int, boxes: Sequence[Box], into: Path) -> None:
-        key, fields = self._find(run, step_h)
-        address, messages = f"{self.options.address}/{key}", into / "global"
-        messages.mkdir()
-        for field in fields:
-            data = self.context.network.get(address, (field.start, field.end))
+    def _cut(self, task: Cutting) -> list[bytes]:
+        """Downloads the task's global fields from the bucket, and returns a GRIB file for each of its boxes."""
+        task.folder.mkdir(exist_ok=True)
+        for field in task.fields:
+            data = self.context.network.get(f"{self.options.address}/{task.name}", (field.start, field.end))
             if not is_whole_message(data):
-                raise FeedError(f"{key}, {field.label}: its index is stale: the range is not one whole GRIB message.")
-            (messages / str(field.start)).write_bytes(data)
-        extracts = self.context.isolated(cut_boxes, Cutting(key, messages, fields, run, step_h, boxes))
+                cause = "its index is stale: the range is not one whole GRIB message"
+                raise FeedError(f"{task.name}, {field.label}: {cause}.")
+            (task.folder / str(field.start)).write_bytes(data)
+        return self.context.isolated(cut_boxes, task)
+
+    def _from_bucket(self, run: datetime, step_h: int, boxes: Sequence[Box], into: Path) -> None:
+        key, fields = self._find(run, step_h)
+        extracts = self._cut(Cutting(key, into / "global", fields, run, step_h, boxes))
         for box, extract in zip(boxes, extracts, strict=True):
             (into / _file_name(run, step_h, box)).write_bytes(extract)
+
+    @cached_property
+    def _nomads(self) -> Nomads:
+        return Nomads(self.options.nomads_address, self.options.nomads_per_minute, self.context)
+
+    def _left_on_nomads(self, run: datetime) -> timedelta:
+        return run + timedelta(days=self.options.nomads_days) - self.context.now
+
+    def _from_nomads(self, run: datetime, step_h: int, box: Box, into: Path) -> None:
+        misses: list[FeedError] = []
+        for key in _keys(run, step_h):
+            try:
+                (into / _file_name(run, step_h, box)).write_bytes(self._nomads.extract(key, run, step_h, box))
+                return
+            except (Missing, Refused) as error:
+                misses.append(error)
+        raise self._absent(run, misses)
+
+    def _from_either(self, run: datetime, step_h: int, boxes: Sequence[Box], into: Path) -> None:
+        """NOMADS answers 403 or 404 for a run that it has dropped.
+
+        The bucket stands in only for a run that is nearly that old. Otherwise a wrong address would quietly cost
+        gigabytes a night.
+        """
+        try:
+            for box in boxes:
+                self._from_nomads(run, step_h, box, into)
+        except (Missing, Refused):
+            if self._left_on_nomads(run) > _MAY_LEAVE_NOMADS_EARLY:
+                raise
+            self._from_bucket(run, step_h, boxes, into)
 
     def _steps(self, flight: Flight) -> list[tuple[datetime, int]]:
         run = run_for(flight, 6, self.context)
@@ -156,9 +154,45 @@ class Gfs(Fetcher[GfsOptions]):
 
     def plan(self, flights: Sequence[Flight]) -> Iterator[Item]:
         for shared in share((step, flight) for flight in flights for step in self._steps(flight)):
-            names = tuple(_file_name(*shared.key, box) for box in shared.boxes)
-            fetch = partial(self._fetch, *shared.key, shared.boxes)
-            yield Item(_key(*shared.key), _BYTES_PER_TIME, fetch, flights=shared.flights, files=names)
+            (run, step_h), boxes = shared.key, shared.boxes
+            if self.options.nomads and self._left_on_nomads(run) > timedelta(0):
+                route, size_bytes = self._from_either, sum(map(extract_bytes, boxes))
+            else:
+                route, size_bytes = self._from_bucket, _BYTES_PER_TIME
+            names = tuple(_file_name(run, step_h, box) for box in boxes)
+            fetch = partial(route, run, step_h, boxes)
+            yield Item(_key(run, step_h), size_bytes, fetch, flights=shared.flights, files=names)
+
+    def _try_days(self, attempt: Callable[[Flight, Path], Proof], flights: Sequence[Flight], into: Path) -> Proof:
+        """One run that is missing does not show that the service is broken."""
+        first_miss = None
+        for flight in flights:
+            try:
+                return attempt(flight, into)
+            except (Missing, NotYet) as error:
+                first_miss = first_miss or error
+        raise first_miss or Missing("No run was tried.")
+
+    def _prove_nomads(self, flight: Flight, into: Path) -> Proof:
+        run, step_h = self._steps(flight)[0]
+        self._from_nomads(run, step_h, box_for(flight), into)
+        return Proof(f"It cut hour {step_h} of the run of {run:%Y-%m-%d %H} UTC to the area of {flight.site}.")
+
+    def _prove_bucket(self, flight: Flight, into: Path) -> Proof:
+        """A whole hour is too large, so one field of it is taken."""
+        run, step_h = self._steps(flight)[0]
+        key, fields = self._find(run, step_h)
+        field = next(field for field in fields if field.label == "TMP:surface")
+        self._cut(Cutting(key, into / "global", [field], run, step_h, [box_for(flight)]))
+        return Proof(f"The index of {key} has all that is needed, and one field of it was decoded and cut.")
+
+    def probes(self) -> Iterator[Probe]:
+        recent = [self.context.trial_flight(days) for days in (2, 3, 1)]
+        on_nomads = [flight for flight in recent if self._left_on_nomads(flight.launch_time) > timedelta(days=1)]
+        if self.options.nomads and on_nomads:
+            yield Probe("NOMADS", partial(self._try_days, self._prove_nomads, on_nomads))
+        older = self.context.trial_flight(round(self.options.nomads_days) + 1 if self.options.nomads else 4)
+        yield Probe("bucket", partial(self._try_days, self._prove_bucket, [*recent, older]))
 
 
 FETCHER = Gfs

@@ -1,5 +1,6 @@
 """ECMWF's operational forecasts from MARS, through its Web API."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -9,14 +10,16 @@ from pathlib import Path
 from pydantic import Field, SecretStr
 
 from sondematch.ingest.disk import raise_if_disk_full
-from sondematch.ingest.feeds.base import Fetcher, Flight, Item, Waiting
-from sondematch.ingest.feeds.errors import Transient, Unavailable
+from sondematch.ingest.feeds.base import Fetcher, Flight, Item, Probe, Proof, Waiting
+from sondematch.ingest.feeds.errors import Refused, Transient, Unavailable
 from sondematch.ingest.feeds.needs import Box, box_for, run_for, share, times_for
+from sondematch.ingest.feeds.network import check_not_page
 from sondematch.ingest.feeds.options import RemoteOptions, WebAddress
 from sondematch.processor.errors import FeedError
 
 _HOURLY_SINCE_YEAR = 2012
 """Before then the archive has a step every three hours."""
+_GIVE_ACCOUNT = "Set both sources.mars.key and email, or write ~/.ecmwfapirc."
 _PARTS = {
     "levels": ({"levtype": "ml", "levelist": "all", "param": "130/133/152"}, 275),
     "surface": ({"levtype": "sfc", "param": "31/134/165/166/167/168/235"}, 7),
@@ -94,7 +97,8 @@ class Mars(Fetcher[MarsOptions]):
         try:
             from ecmwfapi import api
         except ImportError:
-            raise Unavailable("MARS needs its client. In the clone: pip install '.[mars]'") from None
+            remedy = "In the clone: pip install '.[mars]'"
+            raise Unavailable(f"MARS needs its client. {remedy}", remedy=remedy) from None
         if self.options.key and self.options.email:
             return self.options.key.get_secret_value(), self.options.email
         try:
@@ -102,7 +106,7 @@ class Mars(Fetcher[MarsOptions]):
         except (api.APIKeyFetchError, api.APIKeyNotFoundError):
             found = api.ANONYMOUS_APIKEY_VALUES
         if self.options.key or found == api.ANONYMOUS_APIKEY_VALUES:
-            raise Unavailable("MARS needs an account. Set both sources.mars.key and email, or write ~/.ecmwfapirc.")
+            raise Unavailable(f"MARS needs an account. {_GIVE_ACCOUNT}", remedy=_GIVE_ACCOUNT)
         self.context.hide(key)
         return key, email
 
@@ -146,6 +150,29 @@ class Mars(Fetcher[MarsOptions]):
             request = shared.key
             size_bytes = 2 * request.box.points(request.grid_deg) * _PARTS[request.part][1] * len(request.steps_h)
             yield Item(request.name, size_bytes, partial(self._fetch, request), "", shared.flights, (request.name,))
+
+    def _prove(self, into: Path) -> Proof:
+        key, email = self._account
+        account = {"X-ECMWF-KEY": key, "From": email, "Accept": "application/json"}
+        for path, lack, remedy in (
+            ("who-am-i", "the key", f"A key lasts a year. {_GIVE_ACCOUNT}"),
+            ("services/mars/info", "this account the use of its archive", "Ask ECMWF for access to MARS."),
+        ):
+            address = f"{self.options.address}/{path}"
+            try:
+                answer = self.context.network.get_once(address, address, account)
+                check_not_page(address, answer)
+                json.loads(answer)
+            except Refused as error:
+                if error.status not in (401, 403):
+                    raise
+                raise Unavailable(f"MARS refuses {lack}. {error}", remedy=remedy) from None
+            except ValueError:
+                raise Transient(f"{address}: the answer was cut short, or is not JSON.") from None
+        return Proof("MARS accepts the key. Its requests wait in a queue, so none was made.", access_only=True)
+
+    def probes(self) -> Iterator[Probe]:
+        yield Probe("", self._prove)
 
 
 FETCHER = Mars
