@@ -1,11 +1,10 @@
-"""Backups in pg_dump's custom format, made and restored with the programs of PostgreSQL 18.
+"""Backups in pg_dump's custom format, made and restored with PostgreSQL's own programs.
 
-They work against any server from version 15 to 18. Owners and grants are left out, since roles differ between servers.
+Owners and grants are left out, since roles differ between servers.
 """
 
 import os
 import re
-import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -15,9 +14,9 @@ from typing import IO
 
 from sqlalchemy import Connection, text
 
-from sondematch.archive.database import revisions
+from sondematch.archive.database import clients, revisions
 from sondematch.archive.database.connection import Archive, Note
-from sondematch.archive.database.embedded import MAJOR_VERSION, own_environment, program
+from sondematch.archive.database.embedded import own_environment
 from sondematch.archive.database.roles import grants_for
 from sondematch.archive.database.statements import statement
 from sondematch.archive.nightly import cycles
@@ -37,19 +36,25 @@ def _connecting(archive: Archive) -> tuple[str, dict[str, str]]:
     return f"--dbname={archive.address}", environment | ({"PGPASSWORD": archive.password} if archive.password else {})
 
 
-def _client(archive: Archive, name: str) -> str:
-    """The bundled programs are built without TLS, so an outside server gets the system's own, if of our version."""
-    if archive.server is None and (found := shutil.which(name)):
-        version = subprocess.run([found, "--version"], capture_output=True, check=False).stdout
-        if f"(PostgreSQL) {MAJOR_VERSION}.".encode() in version:
-            return found
-    return str(program(name))
+def _with_advice(cause: str, needed: str) -> str:
+    if re.search("SSL support is not compiled in|no encryption|SSL required", cause):
+        return f"{cause}. For TLS, put {needed} on the PATH."
+    return f"{cause}. Put {needed} on the PATH." if "server version mismatch" in cause else cause
 
 
-def _with_advice(cause: str) -> str:
-    if "SSL support is not compiled in" in cause or "no encryption" in cause:
-        return f"{cause}. For TLS, put pg_dump and psql of PostgreSQL {MAJOR_VERSION} on the PATH."
-    return cause
+def _dump(archive: Archive, options: Iterable[str]) -> None:
+    database, environment = _connecting(archive)
+    command = [clients.dumper(archive).path, "--format=custom", "--no-password", *_WITHOUT_ROLES, *options, database]
+    done = subprocess.run(command, env=environment, capture_output=True, check=False)
+    if done.returncode:
+        cause = " ".join(done.stderr.decode(errors="replace").split()) or f"exit status {done.returncode}"
+        needed = f"a pg_dump of PostgreSQL {clients.server_major(archive)} or later"
+        raise ArchiveError(f"No backup was written: {_with_advice(cause, needed)}")
+
+
+def try_backup(archive: Archive) -> None:
+    """Dumps one tiny table and keeps nothing. Raises as `back_up` would if pg_dump cannot reach the server."""
+    _dump(archive, [f"--table=public.{revisions.VERSION_TABLE}"])
 
 
 def _said(stream: IO[bytes]) -> str:
@@ -62,16 +67,12 @@ def back_up(archive: Archive, target: Path) -> None:
     with archive.reading() as connection:
         connection.exec_driver_sql("SET LOCAL search_path = ''")
         others = [f"--exclude-table={name}" for name in connection.scalars(text(_OTHERS_TABLES))]
-    database, environment = _connecting(archive)
     schemas = (f"--schema={name}" for name in ("archive", "report", "public"))
     with tempfile.TemporaryDirectory(prefix=f".{target.name}.", dir=target.parent) as folder:
         draft = Path(folder) / "backup"
-        options = ["--format=custom", "--no-password", *_WITHOUT_ROLES, *schemas, *others, f"--file={draft}", database]
-        command = [_client(archive, "pg_dump"), *options]
-        done = subprocess.run(command, env=environment, capture_output=True, check=False)
-        if done.returncode:
-            cause = " ".join(done.stderr.decode(errors="replace").split()) or f"exit status {done.returncode}"
-            raise ArchiveError(f"No backup was written: {_with_advice(cause)}")
+        _dump(archive, [*schemas, *others, f"--file={draft}"])
+        with draft.open("rb") as written:
+            os.fsync(written.fileno())
         draft.replace(target)
 
 
@@ -79,7 +80,10 @@ def _contents(backup_file: Path) -> str:
     """The list of what to restore: all but schema public itself and whatever else lived in it."""
     if not backup_file.is_file():
         raise InputError(f"{backup_file}: no such file.")
-    listing = subprocess.run([program("pg_restore"), "--list", backup_file.resolve()], capture_output=True, check=False)
+    command = [clients.dump_reader().path, "--list", str(backup_file.resolve())]
+    listing = subprocess.run(command, capture_output=True, check=False)
+    if b"unsupported version" in listing.stderr:
+        raise InputError(f"{backup_file}: was written by a newer pg_dump. Put that version's pg_restore on the PATH.")
     lines = listing.stdout.decode(errors="replace").splitlines()
     if listing.returncode or not any(f"TABLE DATA public {revisions.VERSION_TABLE} " in line for line in lines):
         raise InputError(f"{backup_file}: is not a backup made by `sondematch db backup`, or is damaged.")
@@ -105,14 +109,17 @@ def _check_target(connection: Connection, archive: Archive, replace: bool) -> No
         raise ArchiveError(f"Restoring would drop {', '.join(dependents)}, built on the archive. Drop them first.")
 
 
-def _portable(script: Iterable[bytes]) -> Iterator[bytes]:
-    """Without the one line that an older server would refuse."""
-    lines = iter(script)
+def _portable(script: Iterable[bytes], psql: clients.Client) -> Iterator[bytes]:
+    """Without the lines of its head that an older server or an older psql would refuse, and the one that ends it."""
+    lines, closing = iter(script), None
     for line in lines:
         if line == _UNKNOWN_BEFORE_17:
             break
-        yield line
-    yield from lines
+        if line.startswith(b"\\restrict ") and not psql.knows_restrict:
+            closing = line.replace(b"restrict", b"unrestrict", 1)
+        else:
+            yield line
+    yield from (line for line in lines if line != closing)
 
 
 def _load(archive: Archive, backup_file: Path, contents: str, grants: str) -> None:
@@ -128,8 +135,8 @@ def _load(archive: Archive, backup_file: Path, contents: str, grants: str) -> No
         listing.write(contents)
         listing.flush()
         options = [*_WITHOUT_ROLES, f"--use-list={listing.name}", "--file=-"]
-        read = [str(program("pg_restore")), *options, str(backup_file.resolve())]
-        write = [_client(archive, "psql"), "--no-psqlrc", "--quiet", "--no-password", "--set=ON_ERROR_STOP=1", database]
+        read, psql = [clients.dump_reader().path, *options, str(backup_file.resolve())], clients.loader(archive)
+        write = [psql.path, "--no-psqlrc", "--quiet", "--no-password", "--set=ON_ERROR_STOP=1", database]
         with (
             subprocess.Popen(read, stdout=subprocess.PIPE, stderr=errors) as reader,
             suppress(BrokenPipeError),
@@ -139,11 +146,11 @@ def _load(archive: Archive, backup_file: Path, contents: str, grants: str) -> No
         ):
             assert reader.stdout and writer.stdin
             writer.stdin.write(opening.encode())
-            writer.stdin.writelines(_portable(reader.stdout))
+            writer.stdin.writelines(_portable(reader.stdout, psql))
             if reader.wait() == 0:
                 writer.stdin.write(closing.encode())
         if reader.returncode or writer.wait():
-            cause = _with_advice(_said(errors))
+            cause = _with_advice(_said(errors), "a psql of any version")
             raise ArchiveError(f"{backup_file} could not be restored, and the archive is as it was: {cause}")
 
 

@@ -12,6 +12,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 from sondematch.archive.database import revisions
 from sondematch.archive.database.embedded import EmbeddedServer
 from sondematch.archive.database.identity import digest
+from sondematch.archive.database.poolers import SharedSessions, shares_sessions
 from sondematch.processor.errors import ArchiveError, SettingsError
 
 WRITER_LOCK = 0x534F4E4445_01
@@ -41,6 +42,7 @@ class Archive:
     def __init__(self, url: str, server: EmbeddedServer | None = None) -> None:
         self._url = _parse(url)
         self.server = server
+        self._keeps_sessions = server is not None
         timeout = {} if "connect_timeout" in self._url.query else {"connect_timeout": 15}
         # No pool: closing a connection then frees its advisory locks, and a restarted server is met afresh.
         self.engine = create_engine(
@@ -81,6 +83,8 @@ class Archive:
                 yield connection
         except (DBAPIError, psycopg.Error) as error:
             cause = error.orig if isinstance(error, DBAPIError) else error
+            if "statement pooling mode" in str(cause):
+                raise SharedSessions(self.address) from error
             raise ArchiveError(f"The database said: {str(cause).strip()}") from error
 
     def _connect(self) -> Connection:
@@ -111,10 +115,17 @@ class Archive:
         told = note and partial(note, "Another command is writing to the archive; waiting for it.")
         return self.with_lock(WRITER_LOCK, told)
 
+    def require_own_session(self, connection: Connection) -> None:
+        """Raises SharedSessions behind a pooler that would lose the connection's locks."""
+        if not self._keeps_sessions and shares_sessions(connection, self.connected):
+            raise SharedSessions(self.address)
+        self._keeps_sessions = True
+
     @contextmanager
     def with_lock(self, key: int, on_wait: Callable[[], None] | None = None) -> Iterator[Connection]:
         """A connection with this advisory lock."""
         with self.connected() as connection:
+            self.require_own_session(connection)
             lock = {"key": key}
             if not connection.scalar(text("SELECT pg_try_advisory_lock(:key)"), lock):
                 if on_wait:

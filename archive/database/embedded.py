@@ -181,7 +181,8 @@ class EmbeddedServer:
         if found != MAJOR_VERSION:
             raise ArchiveError(
                 f"{self.data} holds data of PostgreSQL version {found}, and sondematch runs version {MAJOR_VERSION}. "
-                "Nothing was changed. Dump it with the version that made it, and restore into a new home."
+                "Nothing was changed. Run `sondematch db backup` with the release that made it, move that folder "
+                "away, and run `sondematch db restore` with this one."
             )
 
     def _prepare_socket_folder(self) -> None:

@@ -10,13 +10,14 @@ from sqlalchemy import Connection, delete, insert, select, text
 from sondematch.archive.database.statements import statement
 from sondematch.archive.launches.flights import regroup_flights
 from sondematch.archive.ledger import work
+from sondematch.archive.ledger.home import full_path, stored_path
 from sondematch.archive.ledger.model_catalogue import queue_models_near
 from sondematch.archive.tables.operations import FEED_NOTE, REMOVAL
 from sondematch.processor.options.along_track import MAX_TIME_GAP_H
 
 _MODEL_REACH = timedelta(hours=MAX_TIME_GAP_H + 6)
 """How far from a launch a model time can serve it: the longest gap after the longest flight."""
-_TO_REINGEST = "(owed files)"
+TO_REINGEST = "(owed files)"
 """The files of `files_to_reingest` are noted in archive.feed_note under this name, which no feed can have."""
 _IDS = "ANY (CAST(:ids AS bigint[]))"
 
@@ -121,12 +122,12 @@ def keeping_removals(connection: Connection, file_id: int) -> Iterator[set[int]]
 
 
 def files_to_reingest(connection: Connection) -> set[int]:
-    """Known files whose removal was undone, and which must therefore be stored again when they next come."""
-    return set(map(int, connection.scalars(select(FEED_NOTE.c.key).where(FEED_NOTE.c.feed == _TO_REINGEST))))
+    """Known files that must be stored again when they next come, after `remove --undo` or `retry --evicted`."""
+    return set(map(int, connection.scalars(select(FEED_NOTE.c.key).where(FEED_NOTE.c.feed == TO_REINGEST))))
 
 
 def mark_reingested(connection: Connection, file_id: int) -> None:
-    connection.execute(delete(FEED_NOTE).where(FEED_NOTE.c.feed == _TO_REINGEST, FEED_NOTE.c.key == str(file_id)))
+    connection.execute(delete(FEED_NOTE).where(FEED_NOTE.c.feed == TO_REINGEST, FEED_NOTE.c.key == str(file_id)))
 
 
 def within(connection: Connection, period: Period) -> dict[int, Period]:
@@ -145,15 +146,17 @@ def within(connection: Connection, period: Period) -> dict[int, Period]:
 
 def paths_of(connection: Connection, removal_id: int) -> list[str]:
     """Of the files that held what was removed, and of those that came since and were kept out."""
-    return list(connection.scalars(statement("removals/paths"), {"id": removal_id}))
+    paths = connection.scalars(statement("removals/paths"), {"id": removal_id}).all()
+    return [full_path(connection, path) for path in paths]
 
 
 def lift(connection: Connection, removal_id: int, period: Period, gone_paths: Collection[str]) -> list[int]:
     """Ends a removal, and asks the feeds for the files that can no longer be read. Returns the period's soundings."""
-    connection.execute(statement("removals/mark_for_reingest"), {"note": _TO_REINGEST, "id": removal_id})
+    connection.execute(statement("removals/mark_for_reingest"), {"note": TO_REINGEST, "id": removal_id})
     connection.execute(delete(REMOVAL).where(REMOVAL.c.removal_id == removal_id))
     sounding_ids = _soundings(connection, period)
-    parameters = {"gone": list(gone_paths), "ids": sounding_ids, "source": period.source}
+    gone = [stored_path(connection, path) for path in gone_paths]
+    parameters = {"gone": gone, "ids": sounding_ids, "source": period.source}
     connection.execute(statement("removals/refetch"), parameters)
     queue_models_near(connection, sounding_ids)
     return sounding_ids

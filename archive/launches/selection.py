@@ -7,6 +7,7 @@ from datetime import datetime
 
 from sqlalchemy import Connection, select, text
 
+from sondematch.archive.ledger.home import full_path
 from sondematch.archive.ledger.work import MAKE_DUE
 from sondematch.archive.tables.launches import SOUNDING
 from sondematch.processor.options.processing import ProcessorOptions
@@ -71,7 +72,7 @@ def outdated(connection: Connection, sounding_ids: Collection[int], options: Pro
     paths = f"SELECT DISTINCT path FROM archive.location JOIN archive.file USING (file_id) WHERE name IN ({names})"
     return Outdated(
         connection.execute(text(f"SELECT count(*) {_SOUNDINGS}"), parameters).scalar_one(),
-        tuple(sorted(connection.scalars(text(paths), parameters))),
+        tuple(sorted(full_path(connection, path) for path in connection.scalars(text(paths), parameters).all())),
         connection.execute(text(f"SELECT count(*) {_COLLOCATIONS}"), parameters).scalar_one(),
         connection.execute(text(f"SELECT count(*) {_SOUNDINGS} AND {_ONLY_SUBSAMPLED}"), parameters).scalar_one(),
     )

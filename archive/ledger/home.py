@@ -18,6 +18,10 @@ CACHE_FOLDER = "cache"
 _HOME = "home"
 
 
+def _is_absolute(path: str) -> bool:
+    return path.startswith("/")
+
+
 class _Home:
     """Converts paths for one home. Its cache counts as inside it, also where that is a link to another disk."""
 
@@ -33,10 +37,10 @@ class _Home:
     def full(self, path: str) -> str:
         if path.startswith(f"{CACHE_FOLDER}/"):
             return self._cache + path.removeprefix(f"{CACHE_FOLDER}/")
-        return os.path.join(self._folder, path)
+        return path if _is_absolute(path) else self._folder + path
 
     def has(self, path: str) -> bool:
-        return os.path.exists(self.full(path))
+        return os.access(self.full(path), os.F_OK)
 
 
 def _noted_home(connection: Connection) -> str | None:
@@ -85,7 +89,7 @@ def _restated(path: str, home: _Home, former_homes: Iterable[_Home]) -> str:
     """A stored path, as it must be stored from now on."""
     for former in former_homes:
         relative = former.stored(path)
-        if not os.path.isabs(relative):
+        if not _is_absolute(relative):
             stayed_behind = former.has(relative) and not home.has(relative)
             return home.stored(former.full(relative)) if stayed_behind else relative
     return home.stored(path)
@@ -114,7 +118,7 @@ def adopt_home(connection: Connection, home: Path) -> None:
 
         # After a move, release 0.1.0 marked files as evicted without deleting them.
         evicted = connection.scalars(text("SELECT path FROM archive.cached_file WHERE evicted")).all()
-        still_here = [path for path in evicted if not os.path.isabs(path) and here.has(path)]
+        still_here = [path for path in evicted if not _is_absolute(path) and here.has(path)]
         restore = "UPDATE archive.cached_file SET evicted = false WHERE path = ANY (CAST(:paths AS text[]))"
         connection.execute(text(restore), {"paths": still_here})
 

@@ -13,6 +13,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from sondematch.archive.database.statements import statement
 from sondematch.archive.database.transactions import transaction
+from sondematch.archive.launches.removals import TO_REINGEST
 from sondematch.archive.ledger.home import stored_path
 from sondematch.archive.tables.columns import TEXTS
 from sondematch.archive.tables.operations import FEED, FEED_ITEM, FEED_NOTE
@@ -121,5 +122,9 @@ def reset_failures(connection: Connection, feed: str | None) -> int:
 
 
 def forget_evicted(connection: Connection, feed: str | None) -> int:
-    """The next cycle fetches again the launch files that have left the cache. Returns the number of items."""
-    return connection.execute(statement("operations/forget_evicted"), {"feed": feed}).scalar_one()  # type: ignore[no-any-return]
+    """Has the next cycle fetch again the launch files that have left the cache, and returns the number of items.
+
+    It reads each as it arrives, under today's settings, so the files need not fit in the cache all at once.
+    """
+    parameters = {"feed": feed, "to_reingest": TO_REINGEST}
+    return int(connection.execute(statement("operations/forget_evicted"), parameters).scalar_one())

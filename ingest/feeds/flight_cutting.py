@@ -32,7 +32,9 @@ def _labels(variable: Any) -> tuple[list[str], Ints]:
     if values.ndim == 2:
         values = np.ascontiguousarray(values).view(f"S{values.shape[1]}").ravel()
     distinct, places = np.unique(values, return_inverse=True)
-    return [(each.decode(errors="replace") if isinstance(each, bytes) else str(each)).strip() for each in distinct], places
+    return [
+        (each.decode(errors="replace") if isinstance(each, bytes) else str(each)).strip() for each in distinct
+    ], places
 
 
 def _rows_by_report(table: Any, station: Any, task: Cutting) -> dict[str, Ints]:
@@ -80,7 +82,9 @@ def cut_flights(task: Cutting) -> int:
             name = re.sub(r"[^A-Za-z0-9]", lambda sign: f"-{ord(sign[0]):x}", report)
             flight = outputs.enter_context(netCDF4.Dataset(f"{task.prefix}_{name}.nc", "w"))
             # The store notes the time of the request, which would make every answer a new file.
-            flight.setncatts({key: value for key, value in table.__dict__.items() if key not in ("history", "creation_date")})
+            flight.setncatts(
+                {key: value for key, value in table.__dict__.items() if key not in ("history", "creation_date")}
+            )
             for axis, dimension in table.dimensions.items():
                 flight.createDimension(axis, rows.size if axis == row_axis else len(dimension))
             flights.append((flight, rows))

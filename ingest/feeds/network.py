@@ -103,7 +103,9 @@ class Receiver:
             check_not_page(self.address, self.head)
         if size_bytes is not None and size_bytes != self.size_bytes:
             cut = "the transfer was cut: " * (self.size_bytes < size_bytes)
-            raise Transient(f"{self.address}: {cut}{self.size_bytes:,} bytes arrived, and {size_bytes:,} were announced.")
+            raise Transient(
+                f"{self.address}: {cut}{self.size_bytes:,} bytes arrived, and {size_bytes:,} were announced."
+            )
         if not self.size_bytes:
             raise Transient(f"{self.address}: the server sent nothing.")
 

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from sondematch.archive.database import revisions
+from sondematch.archive.ledger.home import adopt_home, is_noted
 from sondematch.archive.nightly import cycles, feeds
 from sondematch.archive.nightly.feeds import FeedLedger
 from sondematch.ingest.disk import is_disk_full
@@ -31,7 +32,10 @@ def _ask(cycle: CycleState, feed: Feed) -> None:
 
 
 def _run(cycle: CycleState) -> None:
-    listed = cycle.setup.options.sources.feeds()
+    setup, listed = cycle.setup, cycle.setup.options.sources.feeds()
+    if not is_noted(cycle.connection, setup.home):
+        with setup.archive.writing(note=setup.log.note) as writer:
+            adopt_home(writer, setup.home)
     feeds.enable_only(cycle.connection, [feed.name for feed in listed])
     cycle.cache.clear_partial()
     cycle.cache.trim()

@@ -103,7 +103,9 @@ def _at_hand(item: Item, record: ItemRecord | None, feed: str, cache: Cache) -> 
     if record and record.state in ("failed", "set aside"):
         return []
     # Without a version, nothing says that the files of an item that was done long ago are still what it would give.
-    fetched = [Path(path).name for path in record.paths] if record and (record.state == "fetched" or item.version) else []
+    fetched = (
+        [Path(path).name for path in record.paths] if record and (record.state == "fetched" or item.version) else []
+    )
     return cache.holds(feed, item.files or fetched)
 
 

@@ -27,7 +27,7 @@ def retry(
         str | None, typer.Option(help="Only the items of this source of the settings, such as gruan.")
     ] = None,
     evicted: Annotated[
-        bool, typer.Option("--evicted", help="Also fetch again the launch files that left the cache.")
+        bool, typer.Option("--evicted", help="Also fetch and read again the launch files that left the cache.")
     ] = False,
     workers: WorkerCount = None,
 ) -> None:

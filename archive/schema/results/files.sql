@@ -2,7 +2,9 @@
 
 CREATE VIEW report.files AS
 SELECT f.name AS file_name, f.sha256, f.size_bytes, f.kind, f.format, f.outcome, f.reason, f.attempts, f.ingested_at,
-       (SELECT min(l.path) FROM archive.location l WHERE l.file_id = f.file_id) AS path
+       (SELECT min(CASE WHEN l.path LIKE '/%' THEN l.path
+                        ELSE (SELECT value FROM archive.property WHERE name = 'home') || '/' || l.path END)
+        FROM archive.location l WHERE l.file_id = f.file_id) AS path
 FROM archive.file f;
 CALL archive.describe('report.files', 'One row per file that was offered, told apart by checksum', '{
     "size_bytes": "Size, unpacked",

@@ -53,6 +53,7 @@ CREATE TABLE archive.feed_note (
 );
 
 -- An evicted file keeps its row, so that a launch that needs it again knows which feed to ask.
+-- Here, in feed_item and in location, a relative path starts at the property `home`.
 CREATE TABLE archive.cached_file (
     path text PRIMARY KEY,
     feed text NOT NULL,

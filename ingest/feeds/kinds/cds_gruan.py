@@ -116,7 +116,9 @@ class CdsGruan(Fetcher[CdsGruanOptions]):
         else:
             try:
                 prefix = into / f"gruan-cds_{re.sub(r'[^A-Za-z0-9]', '-', site.code)}_{days[0]:%Y%m}"
-                flights = self.context.isolated(cut_flights, Cutting(answer, site.code, self.context.config.sites, prefix))
+                flights = self.context.isolated(
+                    cut_flights, Cutting(answer, site.code, self.context.config.sites, prefix)
+                )
             finally:
                 self._store.forget(request.notes)
         if not flights:

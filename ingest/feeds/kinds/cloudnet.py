@@ -48,7 +48,7 @@ class CloudnetOptions(RemoteOptions):
     address: WebAddress = "https://cloudnet.fmi.fi/api"
     """The portal's API."""
     site_ids: dict[str, Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]*$")]] = Field(default_factory=dict)
-    """The portal's names for more sites, such as {NYA = "ny-alesund"}. BCO, CAB, LIN, PAY, POT, SOD and TRP are known."""
+    """The portal's names of more sites, as {NYA = "ny-alesund"}. BCO, CAB, LIN, PAY, POT, SOD and TRP are known."""
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,9 @@ class Cloudnet(Fetcher[CloudnetOptions]):
         for first, last in _spans(needs):
             files |= {file.day: file for file in self._list(site_id, dateFrom=first, dateTo=last) if file.day in needs}
         for day in sorted(needs.keys() - files.keys()):
-            yield from (Waiting(flight, f"Cloudnet has no IFS file for {site_id} on {day} yet.") for flight in needs[day])
+            yield from (
+                Waiting(flight, f"Cloudnet has no IFS file for {site_id} on {day} yet.") for flight in needs[day]
+            )
         for day, file in sorted(files.items()):
             yield Item(file.name, file.size_bytes, partial(self._fetch, file), file.checksum, tuple(needs.get(day, ())))
 

@@ -42,7 +42,7 @@ _COUNTRIES = {
     "HK": "HKO", "JA": "MTS TAT", "NL": "CAB", "RE": "REU", "RS": "DLG", "SN": "SNG", "SP": "TEN", "SV": "NYA",
     "SZ": "PAY", "US": "BAR SGP",
 }  # fmt: skip
-"""An IGRA id is the FIPS code of the station's country, M000 and its WMO number. Only the listing says so for others."""
+"""An IGRA id is the FIPS code of the station's country, M000 and its WMO number. Others need the listing."""
 
 
 class IgraOptions(RemoteOptions):
@@ -176,7 +176,9 @@ class Igra(Fetcher[IgraOptions]):
         # The whole record is rewritten daily too, and is large: its closed years are fetched once.
         version = "once" if file.folder == _WHOLE else as_of_today
         fetch = partial(self._fetch, file, start, end or _NEVER)
-        return Item(key, entry.size_bytes, fetch, version, launches=partial(self._expected, file, daily, start, end or _NEVER))
+        return Item(
+            key, entry.size_bytes, fetch, version, launches=partial(self._expected, file, daily, start, end or _NEVER)
+        )
 
     def plan(self, flights: Sequence[Flight]) -> Iterator[Item]:
         scope = self.context.scope
@@ -190,7 +192,9 @@ class Igra(Fetcher[IgraOptions]):
             if begins is None or start < begins:
                 earlier[site] = min(filter(None, (begins, scope.end)), default=None)
         whole = self._stations(_WHOLE, list(earlier)) if earlier else {}
-        yield from (self._item(whole[site], recent.get(site), start, end) for site, end in earlier.items() if site in whole)
+        yield from (
+            self._item(whole[site], recent.get(site), start, end) for site, end in earlier.items() if site in whole
+        )
         self._require_stations(recent | whole)
 
     def _require_stations(self, found: dict[str, _StationFile]) -> None:

@@ -9,17 +9,17 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 from urllib.parse import quote, urlencode
 from xml.etree import ElementTree
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
-from sondematch.ingest.feeds.base import Context, Fetcher, Flight, Item, Waiting
-from sondematch.ingest.feeds.errors import Transient, halts_feed
+from sondematch.ingest.feeds.base import Context, Fetcher, Flight, Item, Probe, Proof, Waiting
+from sondematch.ingest.feeds.errors import FetchError, Transient, halts_feed
 from sondematch.ingest.feeds.options import RemoteOptions, WebAddress
 from sondematch.processor.errors import FeedError
 
@@ -28,12 +28,18 @@ if TYPE_CHECKING:
 
 Satellite = Literal["S-NPP", "NOAA-20", "NOAA-21"]
 
-_BUCKETS: dict[Satellite, tuple[str, str, datetime]] = {
-    "S-NPP": ("noaa-nesdis-snpp-pds", "npp", datetime(2011, 10, 28, tzinfo=UTC)),
-    "NOAA-20": ("noaa-nesdis-n20-pds", "j01", datetime(2017, 11, 18, tzinfo=UTC)),
-    "NOAA-21": ("noaa-nesdis-n21-pds", "j02", datetime(2022, 11, 10, tzinfo=UTC)),
+_BUCKETS: dict[Satellite, tuple[str, str]] = {
+    "S-NPP": ("noaa-nesdis-snpp-pds", "npp"),
+    "NOAA-20": ("noaa-nesdis-n20-pds", "j01"),
+    "NOAA-21": ("noaa-nesdis-n21-pds", "j02"),
 }
-"""The bucket, the satellite's code in file names, and the day of its launch."""
+"""The bucket, and the satellite's code in file names."""
+_LAUNCHED: dict[Satellite, date] = {
+    "S-NPP": date(2011, 10, 28),
+    "NOAA-20": date(2017, 11, 18),
+    "NOAA-21": date(2022, 11, 10),
+}
+_ENDED: dict[Satellite, date] = {"S-NPP": date(2026, 11, 2)}
 
 _FOLDERS = {"GATMO": "ATMS-SDR-GEO", "SATMS": "ATMS-SDR"}
 _NAME = re.compile(r"[A-Z]{5}_\w{3}_d(\d{8})_t(\d{7})_e(\d{7})_b\d+_c\d+_\w+\.h5")
@@ -42,6 +48,7 @@ _LONGEST_FILE_S = 480.0
 _MOST_PAGES = 50
 _PROBES = 3
 _HOUR_S = 3600
+_TRIAL_STEP_H = 6
 
 
 class NoaaAtmsOptions(RemoteOptions):
@@ -53,6 +60,20 @@ class NoaaAtmsOptions(RemoteOptions):
     """Those to fetch."""
     patience_days: float = Field(3.0, ge=0)
     """A launch waits this long for granules that the bucket lacks, and then does without them."""
+    first_day: dict[Satellite, date] = _LAUNCHED
+    """Of each satellite's data. One that you leave out keeps its default."""
+    last_day: dict[Satellite, date] = _ENDED
+    """The same for their end. A launch outside a satellite's period neither asks nor waits for it."""
+
+    @field_validator("first_day", "last_day")
+    @classmethod
+    def _over_defaults(cls, given: dict[Satellite, date], info: ValidationInfo) -> dict[Satellite, date]:
+        return (_LAUNCHED if info.field_name == "first_day" else _ENDED) | given
+
+    def flying_on(self, day: date) -> list[Satellite]:
+        """Those of `satellites` that have data of this day."""
+        chosen = dict.fromkeys(self.satellites)
+        return [each for each in chosen if self.first_day[each] <= day <= self.last_day.get(each, date.max)]
 
 
 @dataclass(frozen=True)
@@ -98,7 +119,8 @@ class NoaaAtms(Fetcher[NoaaAtmsOptions]):
         self._listings: dict[tuple[Satellite, str, int], list[_Object]] = {}
 
     def earliest(self) -> datetime:
-        return min(_BUCKETS[satellite][2] for satellite in self.options.satellites)
+        first = min(self.options.first_day[satellite] for satellite in self.options.satellites)
+        return datetime(first.year, first.month, first.day, tzinfo=UTC)
 
     def _keys(self, bucket: str, prefix: str) -> Iterator[tuple[str, int]]:
         """Names and sizes, by S3's ListObjectsV2."""
@@ -120,7 +142,7 @@ class NoaaAtms(Fetcher[NoaaAtmsOptions]):
     def _hour(self, satellite: Satellite, product: str, hour: int) -> list[_Object]:
         """The files that start in this hour since 1970. Of two for one granule, the later made."""
         if (satellite, product, hour) not in self._listings:
-            (name, code, _), time = _BUCKETS[satellite], datetime.fromtimestamp(hour * _HOUR_S, UTC)
+            (name, code), time = _BUCKETS[satellite], datetime.fromtimestamp(hour * _HOUR_S, UTC)
             bucket, folder = f"{self.options.address}/{name}", f"{_FOLDERS[product]}/{time:%Y/%m/%d}"
             keys = sorted(self._keys(bucket, f"{folder}/{product}_{code}_d{time:%Y%m%d}_t{time:%H}"))
             objects = (_object(f"{bucket}/{folder}", key.rpartition("/")[2], size) for key, size in keys)
@@ -188,18 +210,37 @@ class NoaaAtms(Fetcher[NoaaAtmsOptions]):
         needed: dict[_Object, list[Flight]] = defaultdict(list)
         for flight in flights:
             lacking = []
-            for satellite in dict.fromkeys(self.options.satellites):
-                if flight.launch_time >= _BUCKETS[satellite][2]:
-                    granules, complete = self._granules(satellite, flight)
-                    lacking += [] if complete else [satellite]
-                    for granule in granules:
-                        needed[granule].append(flight)
+            for satellite in self.options.flying_on(flight.launch_time.date()):
+                granules, complete = self._granules(satellite, flight)
+                lacking += [] if complete else [satellite]
+                for granule in granules:
+                    needed[granule].append(flight)
             if lacking and self.context.now - flight.launch_time < timedelta(days=self.options.patience_days):
                 yield Waiting(flight, f"The bucket does not yet have all the granules of {', '.join(lacking)}.")
         for each, served in needed.items():
             yield Item(
                 each.name, each.size_bytes, partial(self._fetch, each), flights=tuple(served), files=(each.name,)
             )
+
+    def _prove(self, satellite: Satellite, end: datetime, into: Path) -> Proof:
+        """With the first granule that is found in the two days before `end`, and its geolocation."""
+        last_hour = int(end.timestamp()) // _HOUR_S
+        for hour in range(last_hour - _TRIAL_STEP_H, last_hour - 49, -_TRIAL_STEP_H):
+            pair = [each for product in _FOLDERS for each in self._hour(satellite, product, hour)[:1]]
+            if len(pair) == len(_FOLDERS):
+                (into / "pair").mkdir()
+                for granule in pair:
+                    self._fetch(granule, into / "pair")
+                if self.context.isolated(_read_state, (into / "pair" / pair[0].name).read_bytes()) is None:
+                    raise FetchError(f"{pair[0].name}: has no position of the satellite to predict its orbit from.")
+                return Proof(f"Fetched {pair[1].name} with its geolocation, and read the orbit from that.")
+        cause = f"The bucket can be listed, but has no granules of {satellite} in the two days before {end:%Y-%m-%d}."
+        raise FetchError(cause, remedy="If its data have ended, set its `last_day`, so that no launch waits for them.")
+
+    def probes(self) -> Iterator[Probe]:
+        end = min(self.context.scope.end or self.context.now, self.context.now)
+        for satellite in self.options.flying_on((end - timedelta(days=1)).date()):
+            yield Probe(satellite, partial(self._prove, satellite, end))
 
 
 FETCHER = NoaaAtms

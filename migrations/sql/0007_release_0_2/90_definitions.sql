@@ -150,6 +150,21 @@ CALL archive.describe('report.comparisons', 'One row per comparison, with the co
     "level_type": "What the model''s values were taken to be: model for layer means, pressure for values at fixed pressures, sounding if they came on the sonde''s own levels",
     "gross_error": "Why some or all channels have the flag gross_error; else null"}');
 
+CREATE OR REPLACE VIEW report.files AS
+SELECT f.name AS file_name, f.sha256, f.size_bytes, f.kind, f.format, f.outcome, f.reason, f.attempts, f.ingested_at,
+       (SELECT min(CASE WHEN l.path LIKE '/%' THEN l.path
+                        ELSE (SELECT value FROM archive.property WHERE name = 'home') || '/' || l.path END)
+        FROM archive.location l WHERE l.file_id = f.file_id) AS path
+FROM archive.file f;
+
+CALL archive.describe('report.files', 'One row per file that was offered, told apart by checksum', '{
+    "size_bytes": "Size, unpacked",
+    "kind": "What it holds: sonde, model, satellite, correction or container; null if it was not recognised",
+    "format": "The reader that recognised it",
+    "outcome": "new, unchanged, revised, skipped or failed",
+    "ingested_at": "When it was last read",
+    "path": "Where it was found; null once that path holds something else"}');
+
 CREATE TYPE archive.scatter AS (
     pairs integer, total double precision, squares double precision,
     budget_k2 double precision,  -- of the pairs' random variances
