@@ -128,7 +128,9 @@ class Recorder:
         failed_before = known if known and known.outcome == "failed" else None
         if failed_before and stored.outcome != "failed":
             files.record_file(self._connection, replace(record, attempts=failed_before.attempts + 1))
-        if arrival.arrives or failed_before or (arrival.restated and stored.outcome in ("new", "revised")):
+        # An earlier release may have skipped a file that is read now.
+        read_anew = arrival.restated or (known is not None and known.outcome == "skipped")
+        if arrival.arrives or failed_before or (read_anew and stored.outcome in ("new", "revised")):
             reason = stored.reason and printable(stored.reason).replace("\0", "")
             files.set_outcome(self._connection, arrival.file_id, stored.outcome, reason)
         return stored

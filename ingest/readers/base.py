@@ -11,6 +11,7 @@ import netCDF4
 from sondematch.ingest.readers.netcdf3 import check_complete
 from sondematch.ingest.readers.stated import NOTHING_STATED, Stated
 from sondematch.processor.errors import InputError
+from sondematch.processor.geography.sites import SiteTable, builtin_sites
 
 HEAD_BYTES = 65536
 _NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
@@ -21,11 +22,15 @@ T_co = TypeVar("T_co", covariant=True)
 class InputFile:
     """A plain file, already taken out of any zip or gzip. Readers share one opening of it."""
 
-    def __init__(self, path: Path, name: str | None = None, stated: Stated = NOTHING_STATED) -> None:
+    def __init__(
+        self, path: Path, name: str | None = None, stated: Stated = NOTHING_STATED, sites: SiteTable | None = None
+    ) -> None:
         self.path = path
         self.name = name or path.name
         """The name that the user knows it by."""
         self.stated = stated
+        self.sites = sites or SiteTable(builtin_sites())
+        """For a sounding that names its station but gives no position."""
 
     @cached_property
     def head(self) -> bytes:
