@@ -11,6 +11,7 @@ from pathlib import Path
 
 from sondematch.archive.database.connection import Archive
 from sondematch.archive.ledger import work
+from sondematch.archive.ledger.home import adopt_home
 from sondematch.archive.ledger.swath_catalogue import queue_launches_near_swaths
 from sondematch.archive.results.summaries import refresh_summaries
 from sondematch.ingest.intake.files import Intake
@@ -49,6 +50,7 @@ def start_run(
         config.forward_model.describe(instrument)
     names = tuple(dict.fromkeys(instrument.name for instrument in known))
     with archive.writing(note=observer.note) as writer:
+        adopt_home(writer, home)
         # One folder per archive: what a killed run left is cleared by the next, and never while in use.
         scratch = home / f"scratch-{archive.fingerprint}"
         shutil.rmtree(scratch, ignore_errors=True)
