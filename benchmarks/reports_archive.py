@@ -15,7 +15,6 @@ from benchmarks.site_files import LINDENBERG, ingested, launch_time, write_site
 from benchmarks.swath_files import write_pass
 from sondematch.archive.database.bulk import driver_of
 from sondematch.archive.database.connection import Archive
-from sondematch.archive.database.statements import sql_text
 
 _TWIN_EVERY = 50
 _SECOND_SATELLITE_EVERY = 10
@@ -27,8 +26,9 @@ _DETAILED_FLIGHTS = 15_000
 
 
 def _execute(archive: Archive, script: str, **values: float) -> None:
+    text = (Path(__file__).parent / "sql" / f"{script}.sql").read_text(encoding="utf-8")
     with archive.writing() as connection, connection.begin():
-        driver_of(connection).execute(sql.SQL(sql_text(script, "benchmarks")).format(**values))
+        driver_of(connection).execute(sql.SQL(text).format(**values))
 
 
 def ingest_first_launch(home: Path, files: Path) -> None:
