@@ -1,4 +1,4 @@
-"""GSICS correction files, in the NetCDF convention that EUMETSAT's follow."""
+"""GSICS correction files, in the NetCDF convention that EUMETSAT's and JMA's follow."""
 
 import re
 from collections.abc import Iterator
@@ -87,10 +87,17 @@ def _bands(file: InputFile, instrument: str) -> list[Band]:
     return [Band(number, name, *values) for number, name, values in rows]
 
 
+def _check_units(file: InputFile) -> None:
+    """JMA's layout labels the offset "1" and the slope as per radiance, though both mean what they do for others."""
+    offset, slope = (str(getattr(file.netcdf[name], "units", _RADIANCE_UNITS[0])) for name in ("offset", "slope"))
+    offset_key, slope_key = (re.sub(r"[\W_]", "", units.lower()) for units in (offset, slope))
+    is_jma_layout = offset.strip() == "1" and slope_key.removesuffix("1") in _RADIANCE_UNITS
+    if offset_key not in _RADIANCE_UNITS and not is_jma_layout:
+        raise InputError(f"{file.name}: the offset is in {offset!r}. Only mW m-2 sr-1 (cm-1)-1 is read.")
+
+
 def _channels(file: InputFile, instrument: str) -> Iterator[ChannelCorrections]:
-    units = str(getattr(file.netcdf["offset"], "units", _RADIANCE_UNITS[0]))
-    if re.sub(r"[\W_]", "", units.lower()) not in _RADIANCE_UNITS:
-        raise InputError(f"{file.name}: the offset is in {units!r}. Only mW m-2 sr-1 (cm-1)-1 is read.")
+    _check_units(file)
     names = ("offset", "slope", "offset_se", "slope_se", "covariance")
     values = [_numbers(file, name, _BY_DATE) for name in names]
     values += [

@@ -5,6 +5,7 @@ from sondematch.ingest.readers.satellites import (
     atms_sdr,
     bufr,
     easy_fcdr,
+    eps_native,
     eps_sg,
     gpm,
     level1b,
@@ -22,7 +23,9 @@ __all__ = ["READERS", "SwathFile", "good_swaths", "read_swaths"]
 
 READERS: tuple[Reader[SwathFile], ...] = (
     level1b.READER,
+    eps_native.READER,
     bufr.READER,
+    bufr.NCEP_DUMP,
     atms_sdr.READER,
     gpm.READER,
     eps_sg.READER,

@@ -1,6 +1,10 @@
-"""ATMS sensor data records in HDF5: temperatures (SATMS), positions (GATMO), or both in one file."""
+"""ATMS data records in HDF5: brightness temperatures (SDR, files SATMS), antenna temperatures (TDR, files TATMS),
+positions (files GATMO), or several of those in one file.
+"""
 
 import io
+import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -15,12 +19,18 @@ from sondematch.ingest.readers.satellites.hdf import has_any, is_hdf5, opened, t
 from sondematch.ingest.readers.satellites.platforms import platform_name
 from sondematch.processor.arrays import Floats
 from sondematch.processor.errors import InputError
-from sondematch.processor.swaths.swath import Swath, from_scans
+from sondematch.processor.swaths.swath import Quantity, Swath, from_scans
 
 if TYPE_CHECKING:
     from sondematch.processor.swaths.orbit import State
 
 VALUES, POSITIONS = "All_Data/ATMS-SDR_All", "All_Data/ATMS-SDR-GEO_All"
+_ANTENNA_VALUES = "All_Data/ATMS-TDR_All"
+_PRODUCTS: dict[str, tuple[Quantity, str]] = {
+    VALUES: ("brightness", "BrightnessTemperature"),
+    _ANTENNA_VALUES: ("antenna", "AntennaTemperature"),
+}
+"""By group, what it holds and the name of that dataset."""
 CHANNELS = tuple(range(1, 23))
 BANDS = (0, 1, *[2] * 13, 3, *[4] * 6)
 """K, Ka, V, W and G, in the order of BeamLatitude."""
@@ -51,9 +61,9 @@ def utc_s(microseconds: Any) -> Floats:
     return np.asarray(atomic_s - leaps[(np.searchsorted(starts + leaps, atomic_s, side="right") - 1).clip(0)])
 
 
-def _temperatures_k(group: Any, name: str) -> Floats:
+def _temperatures_k(group: Any, dataset: str, name: str) -> Floats:
     """Each granule has its own scale and offset, and a bad granule has fill values for them."""
-    codes, factors = group["BrightnessTemperature"][()], group["BrightnessTemperatureFactors"][()].astype(np.float64)
+    codes, factors = group[dataset][()], group[f"{dataset}Factors"][()].astype(np.float64)
     granules = factors.size // 2
     if codes.ndim != 3 or codes.shape[2] != len(CHANNELS) or not granules or len(codes) % granules:
         raise InputError(f"{name}: its temperatures {codes.shape} do not fit 22 channels in {granules} granule(s).")
@@ -95,36 +105,42 @@ def _produced_s(root: Any) -> float:
     return 0.0
 
 
-def _swath(root: Any, name: str) -> Swath:
+def _swaths(root: Any, name: str) -> Iterator[Swath]:
+    """One for each kind of temperature in the file, or else one of positions alone."""
     platform, nowhere = platform_name(text_of(root, "Platform_Short_Name")), np.full((1, 1), np.nan)
     if not platform:
         raise InputError(f"{name}: does not name its satellite (attribute Platform_Short_Name).")
     places = dict.fromkeys(("latitude", "longitude", "zenith_deg"), nowhere)
     places = _positions(root[POSITIONS]) if POSITIONS in root else places
-    if VALUES not in root:
+    held = [group for group in _PRODUCTS if group in root]
+    for group in held:
+        values, (quantity, dataset) = root[group], _PRODUCTS[group]
+        tb_k, time_s = _temperatures_k(values, dataset, name), utc_s(values["BeamTime"][()])
+        nedt_k = values["NEdTWarm"][()].astype(np.float64) if "NEdTWarm" in values else None
+        yield replace(
+            from_scans(platform, "ATMS", quantity, CHANNELS, time_s=time_s, tb_k=tb_k, **places),
+            nedt_k=None if nedt_k is None else np.repeat(nedt_k, tb_k.shape[1], axis=0),
+            holds="all" if POSITIONS in root else "values",
+            produced_s=_produced_s(root),
+        )
+    if not held:
+        start_s = utc_s(root[POSITIONS]["StartTime"][()])
         scans, views = places["zenith_deg"].shape
-        time_s = utc_s(root[POSITIONS]["StartTime"][()])[:, np.newaxis] + VIEW_S * np.arange(views)
+        time_s = start_s[:, np.newaxis] + VIEW_S * np.arange(views)
         tb_k = np.full((scans, views, len(CHANNELS)), np.nan)
         swath = from_scans(platform, "ATMS", "brightness", CHANNELS, time_s=time_s, tb_k=tb_k, **places)
-        return replace(swath, holds="positions")
-    values = root[VALUES]
-    tb_k, time_s = _temperatures_k(values, name), utc_s(values["BeamTime"][()])
-    return replace(
-        from_scans(platform, "ATMS", "brightness", CHANNELS, time_s=time_s, tb_k=tb_k, **places),
-        nedt_k=np.repeat(values["NEdTWarm"][()].astype(np.float64), tb_k.shape[1], axis=0),
-        holds="all" if POSITIONS in root else "values",
-        produced_s=_produced_s(root),
-    )
+        yield replace(swath, holds="positions")
 
 
 def _read(file: InputFile) -> SwathFile:
     with opened(file) as root:
-        return SwathFile((_swath(root, file.name),))
+        return SwathFile(tuple(_swaths(root, file.name)))
 
 
 def _recognises(file: InputFile) -> bool:
     """Also by its leading XML alone, so that a file cut short is refused as that."""
-    return (b"<N_Collection_Short_Name>ATMS-SDR" in file.head and is_hdf5(file)) or has_any(file, VALUES, POSITIONS)
+    is_named = re.search(rb"<N_Collection_Short_Name>ATMS-[ST]DR", file.head) is not None
+    return (is_named and is_hdf5(file)) or has_any(file, *_PRODUCTS, POSITIONS)
 
 
 READER = Reader("ATMS SDR", _recognises, _read)

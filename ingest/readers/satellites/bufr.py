@@ -1,5 +1,6 @@
 """Sounder radiances in BUFR: ATMS (WMO sequence 3 10 061), and AMSU-A, AMSU-B and MHS (3 10 008 to 3 10 010)."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -10,12 +11,14 @@ from sondematch.ingest.readers import bufr
 from sondematch.ingest.readers.base import InputFile, Reader
 from sondematch.ingest.readers.satellites.contents import SwathFile
 from sondematch.processor.arrays import Floats, Mask
-from sondematch.processor.errors import Skipped
+from sondematch.processor.errors import InputError, Skipped
 from sondematch.processor.instruments import builtin_instruments
 from sondematch.processor.swaths.swath import Quantity, Swath, concatenate
 
 _CATEGORIES = (3, 21)
 """In BUFR table A: vertical soundings from satellites, and radiances."""
+_TABLES = 11
+"""The category of messages that hold tables."""
 
 _PLATFORMS = {
     3: "Metop-B", 4: "Metop-A", 5: "Metop-C", 206: "NOAA-15", 207: "NOAA-16", 208: "NOAA-17", 209: "NOAA-18",
@@ -143,4 +146,19 @@ def _read(file: InputFile) -> SwathFile:
     return SwathFile(tuple(concatenate(pieces[key]) for key in sorted(pieces)))
 
 
+def _is_ncep_dump(file: InputFile) -> bool:
+    """Such a file begins with its own tables, which name its kinds of message. Those of radiances are NC021…"""
+    return bufr.data_category(file) == _TABLES and re.search(rb"NC021\d{3} ", file.head) is not None
+
+
+def _refuse_ncep_dump(file: InputFile) -> SwathFile:
+    raise InputError(
+        f"{file.name}: is an NCEP BUFR dump of satellite radiances, which uses NCEP's own tables and is not read. "
+        "Decode it, for example with NCEPLIBS-bufr, into a table of views: a CSV file with the columns platform, "
+        "instrument, time, latitude, longitude, zenith_deg, channel and tb_k. Most dumps hold antenna temperatures: "
+        "say so in the column quantity. docs/inputs.md describes the table."
+    )
+
+
 READER = Reader("satellite BUFR", lambda file: bufr.data_category(file) in _CATEGORIES, _read)
+NCEP_DUMP = Reader("NCEP BUFR dump", _is_ncep_dump, _refuse_ncep_dump)

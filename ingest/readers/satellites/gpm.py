@@ -21,6 +21,9 @@ _GROUPS = {
 }
 """The instrument and each group's channels, by the name in the file."""
 
+_CHANNELS_MISSING = (-4, -5)
+"""The values of Quality for one missing channel, and for several. Those channels hold the fill value."""
+
 
 def _times_s(group: Any) -> Floats:
     year, day, second = (group[f"ScanTime/{name}"][()] for name in ("Year", "DayOfYear", "SecondOfDay"))
@@ -29,11 +32,14 @@ def _times_s(group: Any) -> Floats:
 
 
 def _temperatures_k(group: Any, count: int, name: str) -> Floats:
-    """A negative Quality is an error and a positive one a warning, such as sun glint. Only zero is kept."""
-    tc_k = group["Tc"][()]
+    """A negative Quality is an error and a positive one a warning, such as sun glint.
+
+    There is one Quality for all of a view's channels. Where it says that some are missing, the others are kept.
+    """
+    tc_k, quality = group["Tc"][()], group["Quality"][()]
     if tc_k.shape[2:] != (count,):
         raise InputError(f"{name}: {group.name}/Tc has shape {tc_k.shape}, where {count} channel(s) are expected.")
-    return np.where(group["Quality"][()][..., np.newaxis] == 0, tc_k, np.nan)
+    return np.where(np.isin(quality, (0, *_CHANNELS_MISSING))[..., np.newaxis], tc_k, np.nan)
 
 
 def _read(file: InputFile) -> SwathFile:

@@ -23,11 +23,11 @@ _PLATFORMS = {
     4: "NOAA-15", 2: "NOAA-16", 6: "NOAA-17", 7: "NOAA-18", 8: "NOAA-19", 12: "Metop-A", 11: "Metop-B", 13: "Metop-C",
 }  # fmt: skip
 
-_BAD_SCAN = sum(1 << bit for bit in (31, 30, 28, 27))
+BAD_SCAN = sum(1 << bit for bit in (31, 30, 28, 27))
 """Do not use; time out of sequence; no calibration; no position."""
-_BAD_LINE = sum(1 << bit for bit in (15, 13, 10, 9, 8, 7, 6, 4, 3))
+BAD_LINE = sum(1 << bit for bit in (15, 13, 10, 9, 8, 7, 6, 4, 3))
 """Not calibrated; antenna out of position; position missing or in doubt."""
-_NO_CALIBRATION_VIEW = 0b111000
+NO_CALIBRATION_VIEW = 0b111000
 """A channel has no good warm view, space view or thermometer."""
 
 _CHANNEL_12, _ITS_PEERS = 11, [8, 9, 10, 12, 13]
@@ -60,7 +60,7 @@ class _Layout:
     warm: tuple[_Views, ...]
     thermometers: tuple[tuple[int, int], ...]
     bad_time: int = 1 << 22
-    """In the word of _BAD_LINE. MHS has it a byte earlier than AMSU-A. AMSU-B's byte is unconfirmed, so both count."""
+    """In the word of BAD_LINE. MHS has it a byte earlier than AMSU-A. AMSU-B's byte is unconfirmed, so both count."""
 
 
 def _humidity_sounder(instrument: str, wavenumbers: int, thermometers: tuple[int, int], bad_time: int) -> _Layout:
@@ -209,7 +209,7 @@ def decode(file: InputFile) -> Level1b:
     places = scans.words(layout.positions, "i4", 2 * layout.views).reshape(-1, layout.views, 2)
     # A scan that could not be placed has zeros.
     latitude, longitude = np.where(places.any(axis=2, keepdims=True), places * 1e-4, np.nan).transpose(2, 0, 1)
-    bad_scan = (scans.words(24, "u4") & _BAD_SCAN) | (scans.words(28, "u4") & (_BAD_LINE | layout.bad_time))
+    bad_scan = (scans.words(24, "u4") & BAD_SCAN) | (scans.words(28, "u4") & (BAD_LINE | layout.bad_time))
     warm_counts = _counts(scans, layout.warm, layout.calibration_views)
     wavenumber_per_cm, band_offset_k, band_slope = _bands(layout, header, file.name)
     return Level1b(
@@ -221,7 +221,7 @@ def decode(file: InputFile) -> Level1b:
         latitude=latitude,
         longitude=longitude,
         zenith_deg=scans.words(layout.angles, "i2", 3 * layout.views)[:, 1::3] / 100,
-        good=(bad_scan | (scans.words(32, "u2", channels.size) & _NO_CALIBRATION_VIEW)) == 0,
+        good=(bad_scan | (scans.words(32, "u2", channels.size) & NO_CALIBRATION_VIEW)) == 0,
         earth_counts=_counts(scans, layout.earth, layout.views),
         space_counts=_counts(scans, layout.space, layout.calibration_views),
         warm_counts=warm_counts,
