@@ -11,7 +11,7 @@ _CELLS = 60
 _WIDTH_OVER_HEIGHT = 2
 
 
-def _add_ground(figure: go.Figure, track: pd.DataFrame, radius_km: float, reach_km: float) -> None:
+def _add_ground(figure: go.Figure, track: pd.DataFrame, centre_km: complex, radius_km: float, reach_km: float) -> None:
     north = np.linspace(-reach_km, reach_km, _CELLS)
     east = np.linspace(-reach_km, reach_km, _WIDTH_OVER_HEIGHT * _CELLS) * _WIDTH_OVER_HEIGHT
     land = land_around(track.latitude.iloc[0], track.longitude.iloc[0], east + 1j * north[:, np.newaxis])
@@ -26,7 +26,7 @@ def _add_ground(figure: go.Figure, track: pd.DataFrame, radius_km: float, reach_
         hoverinfo="skip",
         name="Land",
     )
-    circle = radius_km * np.exp(1j * np.linspace(0, 2 * np.pi, 73))
+    circle = centre_km + radius_km * np.exp(1j * np.linspace(0, 2 * np.pi, 73))
     figure.add_scatter(
         x=numbers(circle.real),
         y=numbers(circle.imag),
@@ -62,10 +62,11 @@ def _add_views(figure: go.Figure, views: pd.DataFrame) -> None:
 
 def overpass_figure(rows: pd.DataFrame, radius_km: float) -> go.Figure:
     """From the rows of report.overpass_map."""
-    views, track = (rows[rows["item"] == item] for item in ("view", "track"))
-    reach_km = 1.15 * max(radius_km, float(rows[["east_km", "north_km"]].abs().max().max()))
+    views, track, centre = (rows[rows["item"] == item] for item in ("view", "track", "centre"))
+    centre_km = complex(centre.east_km.sum(), centre.north_km.sum())  # Results of 0.1.0 have none: it is the launch.
+    reach_km = 1.15 * max(abs(centre_km) + radius_km, float(rows[["east_km", "north_km"]].abs().max().max()))
     figure = new_figure(480)
-    _add_ground(figure, track, radius_km, reach_km)
+    _add_ground(figure, track, centre_km, radius_km, reach_km)
     _add_views(figure, views)
     figure.add_scatter(
         x=numbers(track.east_km),

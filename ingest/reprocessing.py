@@ -46,6 +46,9 @@ def reprocess(run: Run, chosen: LaunchFilter, *, from_files: bool, keep_current:
         simulate_due(run, additions)
         left = outdated(connection, launches.values(), options)
         unsearched = {search.sounding_id for search in searches_due(connection, launches.values(), options.satellite)}
+        around_launch = options.satellite.model_copy(update={"target_area": "launch"})
+        searches = searches_due(connection, unsearched, around_launch)
+        off_track = unsearched - {search.sounding_id for search in searches}
     refresh_summaries(connection)
 
     # After an upgrade that is every sounding, though the user has changed no setting. So it is no failure.
@@ -65,7 +68,12 @@ def reprocess(run: Run, chosen: LaunchFilter, *, from_files: bool, keep_current:
                 f"{count} {what} under other [{section}] settings, and still are. "
                 f"{remedy} run `sondematch reprocess --from-files`."
             )
-    if unsearched:
+    if off_track:
+        run.observer.note(
+            f"{len(off_track)} launches have satellite views only from around the launch, so their upper channels may "
+            f"not be usable. {remedy} run `sondematch reprocess --from-files`."
+        )
+    if unsearched := unsearched - off_track:
         run.step_failed(
             f"{len(unsearched)} launches are near satellite files that have not been searched under these [satellite] "
             f"settings. {remedy} run `sondematch reprocess --from-files`."

@@ -40,6 +40,8 @@ class Flag(IntFlag):
     OTHER_GROUND = 1 << 30
     GROSS_ERROR = 1 << 31
     MODEL_GAP = 1 << 32
+    LIQUID_CLOUD = 1 << 33
+    SURFACE_DOMINATED = 1 << 34
 
 
 CLEAN = Flag(0)
@@ -54,6 +56,7 @@ BLOCKING = (
     | Flag.SEA_ICE_POSSIBLE
     | Flag.OTHER_GROUND
     | Flag.GROSS_ERROR
+    | Flag.LIQUID_CLOUD
 )
 """A row with any of these is kept, but is not `usable`."""
 
@@ -82,7 +85,7 @@ MEANINGS: dict[Flag, str] = {
     Flag.DRIFT_BEYOND_RADIUS: "The balloon drifted out of the target area",
     Flag.MIXED_SURFACE: "The target area holds both land and sea",
     Flag.SINGLE_VIEW: "One satellite view only; the collocation uncertainty is the stated fallback",
-    Flag.CLOUD_TEST_SKIPPED: "No cloud test applied: the air was too dry for it, or its channels are absent",
+    Flag.CLOUD_TEST_SKIPPED: "Some views had no cloud test, or lack values that one needs; see report.overpasses",
     Flag.ANTENNA_TEMPERATURE: "The satellite value is an antenna temperature, not a brightness temperature",
     Flag.INTERCALIBRATED: "The satellite value is already intercalibrated; its bias is not the instrument's own",
     Flag.TIME_MISMATCH_ASSUMED: "No model gave the change between sonde and overpass; an assumed rate was used",
@@ -91,4 +94,6 @@ MEANINGS: dict[Flag, str] = {
     Flag.OTHER_GROUND: "The channel sees that the model's ground is not at the launch site's height; see u_surf_bt",
     Flag.GROSS_ERROR: "The difference is so large that the sonde or the source must be broken; see report.outliers",
     Flag.MODEL_GAP: "The model lacks some levels, or its humidity on them; the sonde was not compared there",
+    Flag.LIQUID_CLOUD: "The sonde passed through liquid cloud, which would move this channel",
+    Flag.SURFACE_DOMINATED: "The unknown emissivity leaves this channel uncertain by over 1 K, in every pair alike",
 }

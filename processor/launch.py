@@ -23,6 +23,7 @@ from sondematch.processor.options.processing import ScreeningOptions
 from sondematch.processor.radiative.interface import Surface
 from sondematch.processor.satellite.matchup import compare_with_satellite
 from sondematch.processor.satellite.simulation import Model, ranked_models
+from sondematch.processor.satellite.target_areas import target_centres
 from sondematch.processor.sonde.profile import SondeProfile
 from sondematch.processor.swaths.overpasses import SwathExtract, overpasses_of
 
@@ -103,7 +104,8 @@ def _against_satellites(
     gross = _sondes_fault(pairs)
     for (platform, name), swath_extracts in groupby(sorted(inputs.swath_extracts, key=_sounder), key=_sounder):
         instrument = find_instrument(name, config.instruments)
-        for overpass in overpasses_of(list(swath_extracts), instrument, profile.track, config.options.satellite):
+        centres, options = target_centres(profile, instrument, config), config.options.satellite
+        for overpass in overpasses_of(list(swath_extracts), instrument, centres, profile.track, options):
             try:
                 comparisons.append(compare_with_satellite(profile, overpass, models, flags, gross, instrument, config))
             except InputError as error:

@@ -5,7 +5,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
     os.environ.setdefault(variable, "1")
 
 # Variables outrank the settings file. A developer's own would send tests that restore or remove to a real archive.
-_FOR_TESTS = ("ALLOW_SKIPS", "CACHE", "CHROMIUM", "SHARED", "TEST_DEMO")
+_FOR_TESTS = ("ALL_FLIGHTS", "ALLOW_SKIPS", "CACHE", "CHROMIUM", "SHARED", "TEST_DEMO")
 for variable in list(os.environ):
     if variable.upper().startswith("SONDEMATCH_") and variable.removeprefix("SONDEMATCH_") not in _FOR_TESTS:
         del os.environ[variable]

@@ -29,6 +29,8 @@ def table_one(frame: "pd.DataFrame") -> "pd.DataFrame":
     weighted = frame[["sonde_fraction", "undiluted_mean_k"]].mul(frame.pairs, axis=0).assign(pairs=frame.pairs)
     both = weighted.astype(float).groupby(level=["site", "channel"]).sum()
     table = table[night_first].join(both.drop(columns="pairs").div(both.pairs, axis=0)).reset_index()
+    if (weak := frame.reason.str.contains("surface channel", na=False).groupby(["site", "channel"]).any()).any():
+        table["caution"] = weak[list(zip(table.site, table.channel, strict=True))].map({True: "surface"}).to_numpy()
     table["site"] = table.site.mask(table.site == "")
     return table.rename(columns=lambda name: name if name.endswith(" mean_k") else name.split()[-1])
 

@@ -23,7 +23,7 @@ _ABOUT_THE_MEAN = (
 
 def _shares(frame: "pd.DataFrame") -> "pd.DataFrame":
     shares = "consistent_percent agreement_percent different_percent inconsistent_percent"
-    table = showing(f"pairs {shares} mean_k u_mean_k mean_consistency")(frame[frame.pairs > 0])
+    table = showing(f"pairs {shares} mean_k u_mean_k u_test_k mean_consistency")(frame[frame.pairs > 0])
     return table.rename(columns=lambda name: name.replace("_percent", " %"))
 
 

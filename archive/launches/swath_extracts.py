@@ -6,15 +6,18 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, delete, literal, select
+from sqlalchemy import Connection, delete, literal, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from sondematch.archive.database.bulk import copy_rows, fetch_rows
 from sondematch.archive.database.statements import sql_text
-from sondematch.archive.ledger.swath_catalogue import Search
+from sondematch.archive.launches.profiles import load_tracks
+from sondematch.archive.ledger.swath_catalogue import MARGIN_KM, Search
 from sondematch.archive.tables.columns import BIG
 from sondematch.archive.tables.satellites import OVERPASS, OVERPASS_MODEL, SWATH_EXTRACT
+from sondematch.processor.arrays import Mask
 from sondematch.processor.comparison.results import OverpassDetail
+from sondematch.processor.geography.geometry import distance_km
 from sondematch.processor.options.satellite import ReadingOptions
 from sondematch.processor.swaths.overpasses import SwathExtract
 from sondematch.processor.swaths.swath import Swath, ViewErrors
@@ -49,10 +52,19 @@ def store_swath_extract(connection: Connection, search: Search, views: Swath | N
 
 
 def inherit_swath_extracts(connection: Connection, old_id: int, new_id: int) -> None:
-    """A revision keeps the views, in case their files are gone by now. It uses those that are still near it."""
+    """A revision keeps the views, in case their files are gone by now. It uses those that are still near it.
+
+    They lie along the old track. If the new one leaves that, their search counts as of no radius, and is made again.
+    """
     columns = [literal(new_id, BIG) if column.name == "sounding_id" else column for column in SWATH_EXTRACT.c]
     theirs = select(*columns).where(SWATH_EXTRACT.c.sounding_id == old_id)
-    connection.execute(insert(SWATH_EXTRACT).from_select(SWATH_EXTRACT.c.keys(), theirs).on_conflict_do_nothing())
+    copying = insert(SWATH_EXTRACT).from_select(SWATH_EXTRACT.c.keys(), theirs).on_conflict_do_nothing()
+    if connection.execute(copying.returning(SWATH_EXTRACT.c.file_id)).all():
+        tracks = load_tracks(connection, [old_id, new_id])
+        old, new = tracks[old_id], tracks[new_id]
+        apart_km = distance_km(old.latitude, old.longitude, new.latitude[:, np.newaxis], new.longitude[:, np.newaxis])
+        if apart_km.min(axis=1).max() > MARGIN_KM:
+            connection.execute(update(SWATH_EXTRACT).filter_by(sounding_id=new_id).values(radius_km=0.0))
 
 
 def _swath_extract(row: Mapping[str, Any]) -> SwathExtract:
@@ -75,16 +87,22 @@ def load_swath_extracts(connection: Connection, sounding_ids: Collection[int]) -
     return swath_extracts
 
 
+def _tests_by_view(marked: Mapping[str, Mask], views: int) -> list[str]:
+    return [", ".join(test for test, mask in marked.items() if mask[view]) for view in range(views)]
+
+
 def _overpass_row(comparison_id: int, detail: OverpassDetail) -> dict[str, object]:
     views = detail.views
     own = ("format", "land_fraction", "filled_from", "scan_angle_deg", "scan_position", "u_sonde_random_k")
     return (
         {name: getattr(views, name) for name in (*_ARRAYS, "quantity", "calibration")}
-        | {name: getattr(detail, name) for name in (*own, "clear_k", "used")}
+        | {name: getattr(detail, name) for name in (*own, "clear_k", "used", "centre_latitude", "centre_longitude")}
         | {
             "comparison_id": comparison_id,
             "cloud_tests": list(detail.cloudy),
-            "cloudy": [", ".join(name for name, bad in detail.cloudy.items() if bad[i]) for i in range(len(views))],
+            "cloudy": _tests_by_view(detail.cloudy, len(views)),
+            "untested": _tests_by_view(detail.untested, len(views)),
+            "skipped_tests": "; ".join(f"{test}: {why}" for test, why in detail.skipped_tests.items()) or None,
             "u_k": views.errors.u_k if views.errors else None,
         }
     )

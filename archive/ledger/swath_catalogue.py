@@ -20,10 +20,11 @@ from sondematch.processor.swaths.swath import Holds, Quantity
 MARGIN_KM, MARGIN_S = 2.0, 120.0
 """A search reaches this much further than the settings ask, so that a slightly revised launch needs no file."""
 
-_RELEASE = "s.latitude, s.longitude, date_part('epoch', s.launch_time)"
+_RELEASE = "s.latitude, s.longitude, date_part('epoch', s.launch_time), coalesce(s.drift_km, 0)"
 _QUEUE = "INSERT INTO archive.work (launch_id, step, source) SELECT DISTINCT s.launch_id, 'satellite', ''"
 _UNSEARCHED = """
-    FROM archive.sounding s, archive.unsearched(s, :reach_km, :reach_s, CAST(:reading AS jsonb)) u
+    FROM archive.sounding s,
+         archive.unsearched(s, :reach_km + :follows * coalesce(s.drift_km, 0), :reach_s, CAST(:reading AS jsonb)) u
     WHERE s.sounding_id = ANY (CAST(:ids AS bigint[]))"""
 
 
@@ -76,7 +77,8 @@ def withdraw_overwritten(connection: Connection, old_id: int, new_id: int) -> No
 
 def _reach(ids: Collection[int], options: SatelliteOptions) -> dict[str, object]:
     reading = json.dumps(options.reading.model_dump(mode="json"))
-    return {"ids": list(ids), "reach_km": options.radius_km, "reach_s": options.window_h * 3600.0, "reading": reading}
+    reach = {"reach_km": options.radius_km, "reach_s": options.window_h * 3600.0}
+    return {"ids": list(ids), "follows": float(options.target_area == "by-channel"), "reading": reading, **reach}
 
 
 def queue_searches(connection: Connection, sounding_ids: Collection[int], options: SatelliteOptions) -> None:
@@ -94,14 +96,16 @@ def queue_launches_near_swaths(
 
 
 def releases(connection: Connection) -> Floats:
-    """A row for each current sounding, in order of time: latitude, longitude, and seconds since 1970."""
+    """A row for each current sounding, in order of time: latitude, longitude, seconds since 1970, drift in km."""
     query = f"SELECT ARRAY(SELECT ARRAY[{_RELEASE}] FROM archive.sounding s WHERE is_current ORDER BY launch_time)"
-    return np.reshape(fetch_rows(connection, query, [])[0]["array"], (-1, 3))
+    return np.reshape(fetch_rows(connection, query, [])[0]["array"], (-1, 4))
 
 
 def target_at(release: Sequence[float], options: SatelliteOptions) -> Target:
-    latitude, longitude, time_s = release
-    return Target(latitude, longitude, time_s, options.radius_km + MARGIN_KM, options.window_h * 3600.0 + MARGIN_S)
+    """A circle around the launch that holds every channel's target area. `release` is a row of `releases`."""
+    latitude, longitude, time_s, drift_km = release
+    radius_km = options.radius_km + (drift_km if options.target_area == "by-channel" else 0.0)
+    return Target(latitude, longitude, time_s, radius_km + MARGIN_KM, options.window_h * 3600.0 + MARGIN_S)
 
 
 def searches_due(connection: Connection, sounding_ids: Collection[int], options: SatelliteOptions) -> list[Search]:
@@ -109,7 +113,7 @@ def searches_due(connection: Connection, sounding_ids: Collection[int], options:
     rows = connection.execute(
         text(f"SELECT {columns} {_UNSEARCHED} ORDER BY s.launch_time, 1, 3, 4, 5"), _reach(sounding_ids, options)
     )
-    return [Search(*row[:-3], target_at(row[-3:], options)) for row in rows]  # type: ignore[call-arg]
+    return [Search(*row[:-4], target_at(row[-4:], options)) for row in rows]  # type: ignore[call-arg]
 
 
 def incomplete_files(connection: Connection, file_ids: Collection[int]) -> list[tuple[str, Holds]]:

@@ -111,6 +111,8 @@ def _departure_rows(comparison_id: int, comparison: Comparison) -> Iterator[Row]
         "u_shared_k": deviations(np.sum([part.shared for part in parts], axis=0)),
         "u_shared_sonde_k": _shared_k(parts, "product", "assumption"),
         "u_shared_assumed_k": _shared_k(parts, "assumption"),
+        "u_calibration_k": next((deviations(part.shared) for part in parts if part.name == "calibration"), None),
+        "time_correction_k": comparison.time_correction_k,
         "resolution_k": comparison.resolution_k,
         "u_total_k": deviations(total_covariance(parts)),
         "u_surf_bt_k": comparison.u_surf_bt_k,

@@ -97,6 +97,8 @@ DEPARTURE = table(
     usable=BOOL,
     resolution_k=FLOAT,
     u_shared_assumed_k=FLOAT,
+    u_calibration_k=FLOAT,
+    time_correction_k=FLOAT,
 )
 
 BUDGET = table("budget", "comparison_id", comparison_id=BIG, parts=TEXTS, u_k=FLOATS, u_shared_k=FLOATS)

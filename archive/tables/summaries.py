@@ -65,6 +65,7 @@ DEPARTURE_SUM = table(
     method=TEXT,
     budget_fit=TEXT,
     u_assumed_k=FLOAT,
+    u_calibration_k=FLOAT,
     sonde_fraction=FLOAT,
     least_lead_time_h=FLOAT,
     most_lead_time_h=FLOAT,

@@ -63,7 +63,7 @@ def _shares_figure(rows: pd.DataFrame) -> go.Figure:
 
 def _means_table(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.assign(
-        mean=list(map(with_interval, rows.mean_k, rows.u_mean_k)), k=[signed(k, 1) for k in rows.mean_over_u]
+        mean=list(map(with_interval, rows.mean_k, rows.u_test_k)), k=[signed(k, 1) for k in rows.mean_over_u]
     )
     headings = {"label": "Channel", "pairs": "Pairs", "mean": "Mean ± u (K)", "k": "Mean / u"}
     headings |= {"mean_consistency": "Class of the mean", "std_k": "Scatter (K)", "u_total_k": "Budget of a pair (K)"}

@@ -34,7 +34,7 @@ def _one_overpass(sheet: Sheet, listed: pd.DataFrame, instrument: str, channel: 
     caption = (
         f"{_overpass_label(chosen)}, {chosen.gap_h:+.1f} h from launch, channel "
         f"{sheet.channel_label(instrument, channel)}. Simulated over {chosen.surface} and filled from {filled}. "
-        "Land is shaded, and the circle is the target area now set."
+        "Land is shaded, and the circle is this channel's target area, with the radius now set."
     )
     figure = overpass_figure(answer.frame, sheet.config().options.satellite.radius_km)
     sheet.figure("Map of one overpass", figure, answer, caption=caption)
@@ -139,6 +139,7 @@ def draw(sheet: Sheet) -> None:
         Tile("Latest overpasses" if len(listed) == _LISTED else "Overpasses", str(len(listed))),
         Tile("With usable channels", str((listed.usable_channels > 0).sum())),
         Tile("Cloudy", str(reasons.str.contains("cloudy_views").sum())),
+        Tile("Sonde in cloud", str(reasons.str.contains("liquid_cloud").sum())),
         Tile("Drifted too far", str(reasons.str.contains("drift_beyond_radius").sum())),
     )
     _one_overpass(sheet, listed, selection.instruments[0], selection.channels[0])

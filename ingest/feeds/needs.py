@@ -1,4 +1,4 @@
-"""The area and the times of a model that a flight needs."""
+"""The area and the times of a model, or of a satellite, that a flight needs."""
 
 import math
 from collections import defaultdict
@@ -11,6 +11,8 @@ import numpy as np
 
 from sondematch.ingest.feeds.base import Context, Flight
 from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.geography.geometry import distance_km
+from sondematch.processor.options.satellite import SatelliteOptions
 
 Key = TypeVar("Key")
 
@@ -61,6 +63,15 @@ def box_for(flight: Flight) -> Box:
         return Box(south, north, -180, 180)
     turns = 360 * ((west + 180) // 360)
     return Box(south, north, west - turns, east - turns)
+
+
+def satellite_reach_km(flight: Flight, options: SatelliteOptions) -> float:
+    """The radius of a circle around the launch that holds every channel's target area."""
+    if options.target_area == "launch":
+        return options.radius_km
+    southward, northward, westward, eastward = flight.reach_deg
+    corners = flight.latitude + np.array([-southward, northward]), min(max(westward, eastward), 180.0)
+    return options.radius_km + float(distance_km(flight.latitude, 0.0, *corners).max())
 
 
 def floor_time(time: datetime, step_h: int, offset_h: int = 0) -> datetime:

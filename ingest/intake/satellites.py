@@ -36,7 +36,7 @@ def _views(swath: Swath, preparation: Preparation) -> dict[Target, Swath]:
     if not swath or swath.holds != "all" or not (preparation.releases and preparation.releases.exists()):
         return {}
     options, releases = preparation.options.satellite, np.load(preparation.releases, mmap_mode="r")
-    window_s = target_at((0.0, 0.0, 0.0), options).window_s
+    window_s = target_at((0.0, 0.0, 0.0, 0.0), options).window_s
     first, last = np.searchsorted(releases[:, 2], [swath.time_s.min() - window_s, swath.time_s.max() + window_s])
     targets = [target_at(release, options) for release in releases[first:last].tolist()]
     return dict(zip(targets, cut_views(swath, targets), strict=True))

@@ -7,10 +7,11 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from sondematch.archive.launches.profiles import load_tracks
 from sondematch.archive.launches.swath_extracts import store_swath_extract
 from sondematch.archive.ledger import work
 from sondematch.archive.ledger.files import StoredFile, stored_files
-from sondematch.archive.ledger.swath_catalogue import Search, incomplete_files, searches_due
+from sondematch.archive.ledger.swath_catalogue import MARGIN_KM, Search, incomplete_files, searches_due
 from sondematch.archive.ledger.work import Job
 from sondematch.archive.nightly import pending_fetches
 from sondematch.ingest.parallel.workers import Failure
@@ -19,7 +20,7 @@ from sondematch.ingest.run import Run
 from sondematch.ingest.stored_files import FileGone, gone_message, reopened
 from sondematch.processor.instruments import find_instrument
 from sondematch.processor.options.satellite import ReadingOptions
-from sondematch.processor.swaths.search import Target, views_near, with_positions
+from sondematch.processor.swaths.search import Target, views_along, views_near, with_positions
 from sondematch.processor.swaths.swath import Swath
 
 _NAMED_AT_MOST = 3
@@ -75,9 +76,14 @@ def _tasks(run: Run, searches: Sequence[Search]) -> list[_Task]:
 
 
 def store_views(run: Run, found: Mapping[Search, Swath]) -> None:
-    """Stores the views that each search found, and queues for simulation the launches whose views changed."""
-    changed = []
-    for search, views in found.items():
+    """Stores the views that each search found, and queues for simulation the launches whose views changed.
+
+    Of the circle that was searched, only the views along the balloon's track are kept.
+    """
+    changed, reach_km = [], run.config.options.satellite.radius_km + MARGIN_KM
+    tracks = load_tracks(run.connection, {search.sounding_id for search, views in found.items() if views})
+    for search, circle in found.items():
+        views = circle.take(views_along(circle, tracks[search.sounding_id], reach_km)) if circle else circle
         named = replace(views, instrument=find_instrument(views.instrument, run.config.instruments).name)
         if store_swath_extract(run.connection, search, named, run.config.options.satellite.reading):
             changed.append(search.launch_id)
@@ -139,7 +145,7 @@ def note_incomplete(run: Run, file_ids: Collection[int]) -> None:
     with run.connection.begin():
         waiting = incomplete_files(run.connection, file_ids)
     for name, holds in waiting[:_NAMED_AT_MOST]:
-        half = "geolocation file (GATMO)" if holds == "values" else "file of temperatures (SATMS)"
+        half = "geolocation file (GATMO)" if holds == "values" else "file of temperatures (SATMS, or TATMS)"
         run.observer.note(f"{name}: waits for its {half}. Ingest that too.")
     if more := len(waiting[_NAMED_AT_MOST:]):
         run.observer.note(f"{more} more files wait for their other half; report.swaths lists them.")

@@ -98,7 +98,13 @@ class OverpassDetail:
     clear_k: Floats
     """These two are (view, channel): the values in the mean, and the sonde's Tb at each one's angle."""
     cloudy: Mapping[str, Mask]
-    """For each cloud test that applied, the views that failed it."""
+    untested: Mapping[str, Mask]
+    """For each cloud test that ran, the views that failed it, and those that it could not run on."""
+    skipped_tests: Mapping[str, str]
+    """Why a test did not run, or not on every view."""
+    centre_latitude: Floats
+    centre_longitude: Floats
+    """Of each channel's target area."""
     format: str
     land_fraction: float
     filled_from: str | None
@@ -133,6 +139,8 @@ class Comparison:
     overpass: OverpassDetail | None = None
     resolution_k: Floats | float = 0.0
     """What the model's levels alone would have added to the difference."""
+    time_correction_k: Floats | None = None
+    """What was added to the sonde's Tb to move it to the time of an overpass."""
     level_type: str | None = None
     gross_error: str | None = None
     """Why it has that flag."""

@@ -24,9 +24,10 @@ class CloudOptions(Section):
     """Screening for cloud."""
 
     tests: tuple[CloudTestName, ...] = ("183-ghz", "land-scattering", "sea-scattering", "liquid-water")
-    """Each applies where the instrument has its channels. departures selects on what is measured, so it is off."""
+    """Each applies where the instrument has its channels. departures selects on what is measured, so it is off.
+    An empty list turns all cloud screening off, the sonde's too."""
     max_cloudy_fraction: float = Field(0.0, ge=0, lt=1)
-    """Up to this share of cloudy views, they are left out and the rest used. Beyond it the overpass is not usable."""
+    """Up to this share of cloudy views, they are left out and the rest used. Beyond it the channel is not usable."""
     driest_kg_m2: NonNegativeFloat = 3.0
     """In a drier column the 183 and 150 GHz channels see the surface, and their tests are skipped."""
     guard: bool = True
@@ -37,6 +38,10 @@ class CloudOptions(Section):
     """Threshold of the scattering index over sea. An assumption."""
     liquid_water_kg_m2: PositiveFloat = 0.08
     """Threshold of cloud liquid water over sea, and its margin for the guard. An assumption."""
+    sonde_liquid_g_m3: NonNegativeFloat = 0.15
+    """The liquid water taken to be where the sonde was saturated: an assumed thin stratus. 0 turns this screen off."""
+    max_liquid_effect_k: PositiveFloat = 0.1
+    """A channel whose Tb that much liquid would move by more than this is not usable."""
 
 
 class BudgetOptions(Section):
@@ -58,6 +63,10 @@ class BudgetOptions(Section):
     """Between sonde and overpass, where no model gives the change. An assumption."""
     ln_humidity_change_per_h: NonNegativeFloat = 0.05
     """The same for ln q above 500 hPa. Below 850 hPa it is 0.4 times this."""
+    fill_bias_k: NonNegativeFloat = 1.0
+    """A model's bias on the levels that it fills, above all those above burst. An assumption."""
+    fill_bias_ln_humidity: NonNegativeFloat = 0.2
+    """The same for ln q."""
     forward_model_k: NonNegativeFloat | None = None
     """Against line-by-line. Unset: 0.05 for built-in (its tested bound), 0.01 for line-by-line, 0.1 for RTTOV."""
     spectral_response_k: NonNegativeFloat = 0.06
@@ -80,9 +89,14 @@ class SatelliteOptions(Section):
     """Matchups of satellite views with launches."""
 
     radius_km: float = Field(50.0, gt=0, le=300)
-    """Of the target area around the launch. Making it larger needs the satellite files again."""
+    """Of the target area. Making it larger needs the satellite files again."""
     window_h: float = Field(3.0, gt=0, le=12)
     """The longest time between launch and view, either way. Making it longer needs the satellite files again."""
+    target_area: Literal["by-channel", "launch"] = "by-channel"
+    """by-channel centres each channel's area on where the balloon was in the layers that it sees. launch is the
+    paper's: one area around the launch, which the whole flight must stay in."""
+    max_corrected_gap_h: NonNegativeFloat = 2.25
+    """Up to this gap, a model's change moves the sonde to the time of the overpass. 0 corrects nothing."""
     views: Literal["all", "track"] = "all"
     """all averages the target area. track keeps the view nearest to each point of the balloon's ground track."""
     quantities: tuple[Literal["brightness", "antenna", "intercalibrated"], ...] = Field(
@@ -90,7 +104,7 @@ class SatelliteOptions(Section):
     )
     """The temperatures to compare. Statistics pool those of one platform, so name one where your files hold several."""
     max_drift_km: PositiveFloat | None = None
-    """A flight that drifts further is not usable. Unset: radius_km."""
+    """If set, it is the only rule on drift: a flight that goes further is not usable in any channel."""
     max_other_surface: float = Field(0.1, ge=0, le=0.5)
     """The views are of mixed surface if land and sea each cover more than this share of them."""
     surface_transmittance: float = Field(0.01, ge=0, le=1)

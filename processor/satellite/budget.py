@@ -13,14 +13,13 @@ import numpy as np
 from sondematch.processor.arrays import Floats
 from sondematch.processor.atmosphere.climatology import spread_covariance
 from sondematch.processor.atmosphere.merged import MergedProfile
-from sondematch.processor.atmosphere.vertical import carry_mask, interpolate
+from sondematch.processor.atmosphere.vertical import carry_mask
 from sondematch.processor.comparison.results import BudgetPart
 from sondematch.processor.comparison.sonde_tb import SimulatedSonde
 from sondematch.processor.config import ProcessingConfig
 from sondematch.processor.errors import SettingsError
 from sondematch.processor.instruments import Instrument, find_instrument, name_key
 from sondematch.processor.model.background import Band
-from sondematch.processor.model.column import ModelColumn
 from sondematch.processor.options.satellite import BudgetOptions
 from sondematch.processor.radiative.interface import Scene
 from sondematch.processor.radiative.spectroscopy_errors import frequency_shift_k, spectroscopy_covariance_k2
@@ -31,13 +30,16 @@ _AGAINST_LINE_BY_LINE_K = {"built-in": 0.05, "line-by-line": 0.01, "rttov": 0.1}
 _SHARED_CLIMATOLOGY = 0.5
 """An assumption: half of a standard atmosphere's error variance is the site's climate, and half is weather."""
 
+_LAND_LESS_SEA_EMISSIVITY = 0.4
+"""An assumption for all frequencies: it is about 0.55 at 24 GHz and 0.25 at 183 GHz."""
 
-def _coherent(*responses: Floats) -> Floats:
+
+def coherent(*responses: Floats) -> Floats:
     """The covariance Σ r rᵀ of independent errors, each of which changes Tb by its response r, (channel,) in K."""
     return np.asarray(sum(np.outer(response, response) for response in responses))
 
 
-def fill_part(sonde: SimulatedSonde, model: tuple[MergedProfile, Band] | None) -> BudgetPart:
+def fill_part(sonde: SimulatedSonde, model: tuple[MergedProfile, Band] | None, options: BudgetOptions) -> BudgetPart:
     """The part `fill`: the error of the levels that the sonde did not measure, but that the satellite sees.
 
     It is H B Hᵀ on the levels that a model filled, with H the Jacobian and B the model's error covariance. On those
@@ -46,29 +48,31 @@ def fill_part(sonde: SimulatedSonde, model: tuple[MergedProfile, Band] | None) -
     Args:
         sonde: The simulation of the filled profile.
         model: The profile and the B of the model that filled it, or None if none did.
+        options: The settings `[satellite.budget]`, for the model's assumed bias, which is the same on all those levels.
 
     Returns:
-        The model's error as random, and that of the standard atmosphere as half random and half shared.
+        B as random, the model's bias as shared, and the error of the standard atmosphere as half of each.
     """
     merged = sonde.merged
     by_t = sonde.jacobians.temperature * ~merged.own_temperature
     by_q = sonde.jacobians.ln_humidity * ~merged.own_humidity
-    modelled = np.zeros((by_t.shape[0],) * 2)
+    modelled, biased = np.zeros((2, by_t.shape[0], by_t.shape[0]))
     if model:
         profile, band = model
-        for jacobian, own, errors in (
-            (by_t, profile.own_temperature, band.temperature),
-            (by_q, profile.own_humidity, band.ln_humidity),
+        for jacobian, own, errors, bias in (
+            (by_t, profile.own_temperature, band.temperature, options.fill_bias_k),
+            (by_q, profile.own_humidity, band.ln_humidity, options.fill_bias_ln_humidity),
         ):
             levels = carry_mask(profile.pressure_hpa, own, merged.pressure_hpa) & jacobian.any(axis=0)
             if levels.any():
                 modelled += jacobian[:, levels] @ errors.at(merged.pressure_hpa[levels]) @ jacobian[:, levels].T
+                biased += coherent(bias * jacobian[:, levels].sum(axis=1))
                 jacobian[:, levels] = 0.0  # This leaves in by_t and by_q only the standard atmosphere's levels.
     standard = spread_covariance(merged.pressure_hpa, by_t, by_q)
-    return BudgetPart("fill", modelled + (1 - _SHARED_CLIMATOLOGY) * standard, _SHARED_CLIMATOLOGY * standard)
+    return BudgetPart("fill", modelled + (1 - _SHARED_CLIMATOLOGY) * standard, biased + _SHARED_CLIMATOLOGY * standard)
 
 
-def _humidity_variation(sonde: SimulatedSonde) -> Floats:
+def humidity_variation(sonde: SimulatedSonde) -> Floats:
     """The humidity Jacobian, (channel, level) in K, weighted by 1 above 500 hPa and by 0.4 below 850 hPa.
 
     An assumption, after the spread of real MHS and AMSU-A views at 183 and 23.8 GHz: the moist layer varies less.
@@ -82,9 +86,9 @@ def assumed_spread(sonde: SimulatedSonde, options: BudgetOptions) -> Floats:
     The whole column is taken to be warmer by `single_view_temperature_k` in one part of the area than in another, and,
     independently, moister by `single_view_ln_humidity`.
     """
-    return _coherent(
+    return coherent(
         sonde.jacobians.temperature.sum(axis=1) * options.single_view_temperature_k,
-        _humidity_variation(sonde).sum(axis=1) * options.single_view_ln_humidity,
+        humidity_variation(sonde).sum(axis=1) * options.single_view_ln_humidity,
     )
 
 
@@ -103,28 +107,19 @@ def geolocation_part(spread_k2: Floats, scatter_km2: float, options: BudgetOptio
     return BudgetPart.only_random("geolocation", spread_k2 * min(error_km2 / max(scatter_km2, 1e-6), 1.0))
 
 
-def time_part(sonde: SimulatedSonde, gap_h: Floats, column: ModelColumn | None, options: BudgetOptions) -> BudgetPart:
-    """The part `time_mismatch`: the change of Tb between the sonde's measurements and the overpass.
+def drift_part(gradient_k2_km2: Floats, assumed_k2_km2: Floats, remaining_km: Floats) -> BudgetPart:
+    """The part `drift`: the balloon was not at the centre of a channel's area in all the layers that the channel sees.
 
-    It is the sum over levels of Jacobian × rate of change × gap, for T and ln q. That is counted as a random
-    uncertainty, and not corrected. Cimini et al. (2024, section 4) name this term, but do not evaluate it.
+    It is the horizontal gradient of Tb times that distance, and is random. A few noisy views often show no gradient,
+    so it is never taken as less than the assumed one.
 
     Args:
-        sonde: The simulation of the sonde's profile.
-        gap_h: The time between each level's crossing and the overpass, (level,).
-        column: A model's profile, for its rates of change. Without those, the settings' assumed rates are used, with
-            T and ln q independent of each other.
-        options: The settings `[satellite.budget]`.
+        gradient_k2_km2: The views' spread over their mean square distance from their centre, (channel, channel).
+        assumed_k2_km2: The same for the assumed spread over the whole area.
+        remaining_km: The balloon's root mean square distance from the centre, (channel,).
     """
-    by_t, by_q = sonde.jacobians.temperature, sonde.jacobians.ln_humidity
-    if column is None or column.temperature_change_k_h is None or column.ln_humidity_change_per_h is None:
-        assumed = (by_t * options.temperature_change_k_h, _humidity_variation(sonde) * options.ln_humidity_change_per_h)
-        return BudgetPart.only_random("time_mismatch", _coherent(*(rate @ np.abs(gap_h) for rate in assumed)))
-    warming, moistening = (
-        np.nan_to_num(interpolate(column.pressure_hpa, rate, sonde.merged.pressure_hpa)) * gap_h
-        for rate in (column.temperature_change_k_h, column.ln_humidity_change_per_h)
-    )
-    return BudgetPart.only_random("time_mismatch", _coherent(by_t @ warming + by_q @ moistening))
+    excess_k2_km2 = np.diag(np.maximum(np.diag(gradient_k2_km2 - assumed_k2_km2), 0.0))
+    return BudgetPart.only_random("drift", (assumed_k2_km2 + excess_k2_km2) * np.outer(remaining_km, remaining_km))
 
 
 def _forward_model_k(instrument: Instrument, config: ProcessingConfig) -> Floats:
@@ -200,12 +195,17 @@ def simulation_parts(sonde: SimulatedSonde, instrument: Instrument, config: Proc
         BudgetPart.only_shared("forward_model", np.diag(_forward_model_k(instrument, config) ** 2)),
         BudgetPart.only_shared("spectroscopy", spectroscopy_covariance_k2(instrument, sonde.scene)),
         _spectral_response_part(sonde.scene, instrument, config),
-        BudgetPart.only_random("discretisation", _coherent(halved - sonde.tb.tb_k)),
+        BudgetPart.only_random("discretisation", coherent(halved - sonde.tb.tb_k)),
     )
 
 
-def surface_parts(sonde: SimulatedSonde, instrument: Instrument, options: BudgetOptions) -> tuple[BudgetPart, ...]:
+def surface_parts(
+    sonde: SimulatedSonde, instrument: Instrument, options: BudgetOptions, other_surface: Floats | float = 0.0
+) -> tuple[BudgetPart, ...]:
     """The two parts that come from the surface, each its Jacobian times the settings' uncertainty for sea or land.
+
+    Args:
+        other_surface: The share of each channel's footprints that is sea though land was simulated, or the reverse.
 
     Returns:
         `emissivity` (Cimini et al. 2024, section 3.9), which is shared, since one value serves every flight from a
@@ -213,11 +213,12 @@ def surface_parts(sonde: SimulatedSonde, instrument: Instrument, options: Budget
         `skin_temperature` (named in section 4), which is random, and the same error in every channel.
     """
     at_sea = sonde.scene.surface.kind == "sea"
-    emissivity = sonde.jacobians.emissivity * (options.sea_emissivity if at_sea else options.land_emissivity)
+    own = options.sea_emissivity if at_sea else options.land_emissivity
+    emissivity = sonde.jacobians.emissivity * np.hypot(own, _LAND_LESS_SEA_EMISSIVITY * other_surface)
     skin = sonde.jacobians.skin_temperature * (options.sea_skin_k if at_sea else options.land_skin_k)
     f_ghz = np.array([channel.centre_ghz for channel in instrument.channels])
     correlation = np.minimum.outer(f_ghz, f_ghz) / np.maximum.outer(f_ghz, f_ghz)
     return (
-        BudgetPart.only_shared("emissivity", _coherent(emissivity) * correlation),
-        BudgetPart.only_random("skin_temperature", _coherent(skin)),
+        BudgetPart.only_shared("emissivity", coherent(emissivity) * correlation),
+        BudgetPart.only_random("skin_temperature", coherent(skin)),
     )

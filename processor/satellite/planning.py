@@ -20,9 +20,10 @@ from sondematch.processor.flags import CLEAN
 from sondematch.processor.geography.track import Track
 from sondematch.processor.instruments import Instrument
 from sondematch.processor.satellite import budget
-from sondematch.processor.satellite.averaging import calibration_k, nominal_nedt_k
-from sondematch.processor.satellite.screening import USUAL_FOOTPRINT_KM
+from sondematch.processor.satellite.averaging import nominal_nedt_k
+from sondematch.processor.satellite.time_mismatch import planned_time_part
 from sondematch.processor.sonde.profile import SondeProfile
+from sondematch.processor.swaths.footprints import nominal_footprint_km
 
 _NORTHERN_PLACES = {
     "tropical": (15.0, 7),
@@ -97,7 +98,7 @@ def standard_sonde(atmosphere: StandardAtmosphere, burst_hpa: float) -> SondePro
 
 def _views(instrument: Instrument, campaign: Campaign, radius_km: float) -> Ints:
     """The number of independent views in the target area, (channel,): as given, or as many footprints as fit."""
-    footprint_km = np.array([channel.footprint_km or USUAL_FOOTPRINT_KM for channel in instrument.channels])
+    footprint_km = nominal_footprint_km(instrument)
     if campaign.views is not None:
         return np.full(footprint_km.size, campaign.views, dtype=np.int64)
     return np.asarray(np.maximum(np.pi * radius_km**2 // footprint_km**2, 1), dtype=np.int64)
@@ -110,7 +111,8 @@ def forecast_budget(
 
     The parts are those of a real matchup, with assumptions where that has data: the noise is the specified NEdT over
     the root of the number of views, and collocation and time mismatch are the settings' assumed values. A model is
-    taken to fill the profile above the burst, with the B that serves any model without one of its own.
+    taken to correct the time gap, and to fill the profile above the burst, with the B that serves any model without
+    one of its own. The part `calibration` is zero, since that error is what the campaign is to measure.
 
     Args:
         instrument: It need not have flown.
@@ -138,12 +140,12 @@ def forecast_budget(
     scatter_km2 = options.radius_km**2 / 2  # The mean square distance from the centre of a disc.
     parts = (
         BudgetPart.only_random("noise", np.diag(nominal_nedt_k(instrument, options.budget) ** 2 / views)),
-        BudgetPart.only_shared("calibration", np.eye(views.size) * calibration_k(instrument, options.budget) ** 2),
+        BudgetPart.only_shared("calibration", np.zeros_like(spread)),
         BudgetPart.only_random("collocation", spread),
         budget.geolocation_part(spread, scatter_km2, options.budget),
         *sonde.parts,
-        budget.fill_part(sonde, (model, config.background("").band(profile.latitude))),
-        budget.time_part(sonde, campaign.gap_h * everywhere, None, options.budget),
+        budget.fill_part(sonde, (model, config.background("").band(profile.latitude)), options.budget),
+        planned_time_part(sonde, campaign.gap_h, options),
         *budget.simulation_parts(sonde, instrument, config),
         *budget.surface_parts(sonde, instrument, options.budget),
     )

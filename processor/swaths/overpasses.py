@@ -35,12 +35,25 @@ class SwathExtract:
 
 
 @dataclass(frozen=True)
+class Centres:
+    """The centre of each channel's target area, (channel,), in degrees north and east."""
+
+    latitude: Floats
+    longitude: Floats
+
+    @classmethod
+    def at_launch(cls, track: Track, channels: int) -> "Centres":
+        return cls(np.full(channels, track.latitude[0]), np.full(channels, track.longitude[0]))
+
+
+@dataclass(frozen=True)
 class Overpass:
     """The views of one pass of a satellite over a launch, on all the instrument's channels, each with its position."""
 
     views: Swath
     chosen: Mask
     """(view, channel): the good values that the settings select."""
+    centres: Centres
     file_ids: tuple[int, ...]
     format: str
 
@@ -83,9 +96,9 @@ def _merged(pieces: Sequence[SwathExtract]) -> tuple[Swath, tuple[int, ...]]:
     return views, tuple(sorted({file_id for index in set(origin) for file_id in pieces[index].file_ids}))
 
 
-def _inside(views: Swath, track: Track, options: SatelliteOptions) -> Mask:
-    """(view, channel): the good values within the settings' radius and time window around the launch."""
-    near = distance_km(track.latitude[0], track.longitude[0], views.latitude, views.longitude) <= options.radius_km
+def _inside(views: Swath, centres: Centres, track: Track, options: SatelliteOptions) -> Mask:
+    """(view, channel): the good values within the radius of their channel's centre, and the window of the launch."""
+    near = distance_km(centres.latitude, centres.longitude, views.latitude, views.longitude) <= options.radius_km
     timely = np.abs(views.time_s - track.launch_time.timestamp()) <= options.window_h * 3600.0
     return near & timely[:, np.newaxis] & np.isfinite(views.tb_k)
 
@@ -99,13 +112,18 @@ def _nearest_track(views: Swath, inside: Mask, track: Track) -> Mask:
     return chosen & inside
 
 
-def _overpass(pieces: Sequence[SwathExtract], track: Track, options: SatelliteOptions) -> Overpass:
+def _overpass(pieces: Sequence[SwathExtract], wanted: Centres, track: Track, options: SatelliteOptions) -> Overpass:
+    """A channel with no view in its own area, as at the edge of a swath, takes the area around the launch."""
     views, file_ids = _merged(pieces)
-    chosen = _inside(views, track, options)
+    is_seen = _inside(views, wanted, track, options).any(axis=0)
+    centres = Centres(
+        np.where(is_seen, wanted.latitude, track.latitude[0]), np.where(is_seen, wanted.longitude, track.longitude[0])
+    )
+    chosen = _inside(views, centres, track, options)
     if options.views == "track":
         chosen = _nearest_track(views, chosen, track)
     rows = chosen.any(axis=1)
-    return Overpass(views.take(rows), chosen[rows], file_ids, pieces[0].format)
+    return Overpass(views.take(rows), chosen[rows], centres, file_ids, pieces[0].format)
 
 
 def _preference(overpass: Overpass) -> tuple[int, bool, int, str, str]:
@@ -124,29 +142,35 @@ def _passes(pieces: Sequence[SwathExtract]) -> Iterator[list[SwathExtract]]:
 
 
 def overpasses_of(
-    swath_extracts: Sequence[SwathExtract], instrument: Instrument, track: Track, options: SatelliteOptions
+    swath_extracts: Sequence[SwathExtract],
+    instrument: Instrument,
+    centres: Centres,
+    track: Track,
+    options: SatelliteOptions,
 ) -> Iterator[Overpass]:
     """Groups the views near a launch into overpasses, and selects those to compare (Cimini et al. 2024, section 3.3).
 
-    The target area is a circle around the launch. All its views are chosen, or with `views = "track"` only those
-    nearest the balloon's track. Where a pass has come in several products, the best is taken: they are never mixed.
+    A channel's target area is a circle. All its views are chosen, or with `views = "track"` only those nearest the
+    balloon's track. Where a pass has come in several products, the best is taken: they are never mixed.
 
     Args:
         swath_extracts: What each file has near the launch, for one instrument on one platform.
         instrument: Gives the channels of the result.
+        centres: Of the channels' target areas.
         track: The balloon's ascent.
         options: The settings `[satellite]`.
 
     Yields:
         The overpasses in order of time.
     """
-    pieces = []
+    pieces, launch = [], Centres.at_launch(track, len(instrument.channels))
     for swath_extract in (each for each in swath_extracts if each.views.quantity in options.quantities):
         views = swath_extract.views.on_channels(instrument.numbers)
-        if len(views := views.take(_inside(views, track, options).any(axis=1))):
+        near = _inside(views, centres, track, options) | _inside(views, launch, track, options)
+        if len(views := views.take(near.any(axis=1))):
             pieces.append(replace(swath_extract, views=views))
     for together in _passes(pieces) if pieces else ():
         products: dict[tuple[object, ...], list[SwathExtract]] = defaultdict(list)
         for piece in together:
             products[piece.format, piece.views.quantity, piece.views.calibration, not piece.views.errors].append(piece)
-        yield min((_overpass(product, track, options) for product in products.values()), key=_preference)
+        yield min((_overpass(each, centres, track, options) for each in products.values()), key=_preference)

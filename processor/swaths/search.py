@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.arrays import Floats, Ints, Mask
 from sondematch.processor.geography.geometry import EARTH_RADIUS_KM
+from sondematch.processor.geography.track import Track
 from sondematch.processor.swaths.swath import Swath
 
 SEGMENT_S = 240.0
@@ -59,7 +60,7 @@ def segments_of(swath: Swath) -> list[Segment]:
 
 @dataclass(frozen=True)
 class Target:
-    """The target area of a launch: a circle, and the `window_s` on each side of `time_s` (UTC seconds since 1970)."""
+    """Where to search for a launch: a circle, and the `window_s` on each side of `time_s` (UTC seconds since 1970)."""
 
     latitude: float
     longitude: float
@@ -87,6 +88,12 @@ def views_near(swath: Swath, targets: Sequence[Target]) -> list[Ints]:
         points = unit_vectors(swath.latitude[rows], swath.longitude[rows])
         found.append(rows[(points @ unit_vectors(target.latitude, target.longitude) >= np.cos(angle)).any(axis=1)])
     return found
+
+
+def views_along(swath: Swath, track: Track, radius_km: float) -> Mask:
+    """(view,): those that have the position of at least one band within `radius_km` of the balloon's ground track."""
+    cosines = unit_vectors(swath.latitude, swath.longitude) @ unit_vectors(track.latitude, track.longitude).T
+    return np.asarray((cosines >= np.cos(radius_km / EARTH_RADIUS_KM)).any(axis=(1, 2)))
 
 
 def with_positions(values: Swath, positions: Swath) -> Swath:

@@ -75,6 +75,13 @@ class Swath:
             errors=self.errors and replace(self.errors, u_k=self.errors.u_k[:, rows]),
         )
 
+    def only(self, wanted: Mask) -> "Swath":
+        """With NaN for all but these values, (view, channel), and for their positions. Each channel is its own band."""
+        names = ("latitude", "longitude", "zenith_deg", "tb_k")
+        blanked: dict[str, Any] = {name: np.where(wanted, getattr(self, name), np.nan) for name in names}
+        errors = self.errors and replace(self.errors, u_k=np.where(wanted, self.errors.u_k, np.nan))
+        return replace(self, **blanked, errors=errors)
+
     def on_channels(self, numbers: Sequence[int] | Ints) -> "Swath":
         """With just these channel numbers, each its own band, so that positions are (view, channel).
 

@@ -33,7 +33,8 @@ def _print_campaign(rows: list[dict[str, object]], output: Format) -> None:
     say(
         f"{first['instrument']} over {first['surface']}, for a target of {first['target_k']} K. pairs_paper takes all "
         "errors as independent. pairs keeps the shared part, and is empty where floor_k is beyond the target.\n"
-        "The sonde, collocation and time mismatch are the settings' assumptions. --format csv gives every part."
+        "The sonde, collocation and time mismatch are the settings' assumptions, with a model to correct the gap. The "
+        "instrument's calibration is what you measure, and is left out. --format csv gives every part."
     )
 
 

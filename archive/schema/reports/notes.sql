@@ -125,6 +125,12 @@ CREATE FUNCTION report.notes(
             'cloud_test_skipped')
         GROUP BY c.name, f.name, f.meaning
         UNION ALL
+        SELECT 3, c.name, 'flag', format(
+                   'channel %s has rows flagged surface_dominated. The unknown emissivity leaves each uncertain by over 1 K, '
+                   'which no number of pairs reduces, so their mean says little about the satellite',
+                   archive.ranges(array_agg(channel)))
+        FROM channel c JOIN report.qcflags f ON c.qcflags & f.value <> 0 WHERE f.name = 'surface_dominated' GROUP BY c.name
+        UNION ALL
         SELECT 3, name, 'flag', format(
                    'channel %s pools %s temperatures, whose biases differ, so a change in their shares looks like a step '
                    'or a trend. `report satellite-products` gives each apart; the setting satellite.quantities keeps one '

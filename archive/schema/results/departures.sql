@@ -64,14 +64,16 @@ SELECT c.comparison_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde
        d.tb_source_k - d.tb_sonde_k AS difference_k, d.u_random_k, d.u_shared_k, d.u_total_k,
        report.consistency_class(d.tb_source_k - d.tb_sonde_k, d.u_total_k) AS consistency,
        d.views, d.qcflags, d.usable, d.u_shared_sonde_k, d.u_sonde_k, d.u_sonde_diagonal_k, d.u_gruan_bt_k,
-       d.u_surf_bt_k, d.sonde_fraction, d.surface_transmittance, c.background, d.resolution_k, c.method
+       d.u_surf_bt_k, d.sonde_fraction, d.surface_transmittance, c.background, d.resolution_k, c.method,
+       coalesce(d.time_correction_k, 0) AS time_correction_k, coalesce(d.u_calibration_k, 0) AS u_calibration_k
 FROM archive.departure d
 JOIN archive.comparison c USING (comparison_id)
 JOIN archive.sounding s USING (sounding_id)
 WHERE s.is_current;
 CALL archive.describe('report.departures',
     'One row per comparison and channel. Twin sondes have a row each: count a flight_id once in a statistic',
-    '{"tb_sonde_k": "Brightness temperature simulated from the sonde as it was compared: see resolution_k"}');
+    '{"tb_sonde_k": "Brightness temperature simulated from the sonde as it was compared: see resolution_k and time_correction_k",
+      "time_correction_k": "The change of a model from the sonde''s time to the overpass, which tb_sonde_k includes; 0 where there is none"}');
 
 CREATE VIEW report.comparisons AS
 SELECT c.comparison_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde_product, s.daytime, c.kind, c.source,

@@ -31,7 +31,7 @@ SELECT c.comparison_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde
        cardinality(array_remove(o.cloudy, '')) AS cloudy_views, o.cloud_tests, c.surface, o.land_fraction, o.filled_from,
        d.usable_channels, d.qcflags,
        (SELECT string_agg(f.name, ', ' ORDER BY f.bit) FROM report.qcflags f
-        WHERE f.blocking AND d.qcflags & f.value <> 0) AS reason
+        WHERE f.blocking AND d.qcflags & f.value <> 0) AS reason, o.skipped_tests
 FROM archive.overpass o
 JOIN archive.comparison c USING (comparison_id)
 JOIN archive.sounding s USING (sounding_id),
@@ -41,10 +41,11 @@ WHERE s.is_current;
 CALL archive.describe('report.overpasses', 'One row per satellite comparison', '{
     "gap_h": "Time of the overpass less that of the launch",
     "format": "The format of the satellite files",
-    "views": "Number of views selected, cloudy or not",
+    "views": "Number of views selected for any channel, cloudy or not",
     "cloudy_views": "How many of them failed a cloud test",
-    "cloud_tests": "The cloud tests that could be applied",
-    "land_fraction": "Share of land in the views'' footprints",
+    "cloud_tests": "The cloud tests that ran, on some views or all",
+    "skipped_tests": "The cloud tests that did not run, or not on every view, and why",
+    "land_fraction": "Share of land in the footprints of the channel whose are widest",
     "filled_from": "The model that filled what the sonde did not measure; null for a standard atmosphere",
     "usable_channels": "Number of its rows in report.departures that are usable",
     "qcflags": "The quality bits of all its channels together",
@@ -58,7 +59,10 @@ SELECT c.comparison_id, s.launch_id, s.site, s.launch_time, c.source, c.instrume
        x.zenith_deg::double precision, x.tb_k::double precision AS tb_source_k, x.clear_k::double precision AS tb_sonde_k,
        x.tb_k::double precision - x.clear_k AS difference_k, x.used, v.cloudy <> '' AS cloudy,
        nullif(v.cloudy, '') AS failed_tests, x.u_independent::double precision AS u_independent_k,
-       x.u_structured::double precision AS u_structured_k, x.u_common::double precision AS u_common_k
+       x.u_structured::double precision AS u_structured_k, x.u_common::double precision AS u_common_k,
+       CASE WHEN v.untested IS NOT NULL THEN ARRAY(
+           SELECT test FROM unnest(o.cloud_tests) test
+           WHERE test <> ALL (string_to_array(v.cloudy || ', ' || v.untested, ', '))) END AS passed_tests
 FROM archive.overpass o
 JOIN archive.comparison c USING (comparison_id)
 JOIN archive.sounding s USING (sounding_id)
@@ -67,17 +71,18 @@ CROSS JOIN LATERAL unnest(o.latitude, o.longitude, o.zenith_deg, o.tb_k, o.clear
 CROSS JOIN LATERAL (SELECT ((x.n - 1) / cardinality(c.channels) + 1)::integer AS i,
                            c.channels[((x.n - 1) % cardinality(c.channels) + 1)::integer] AS channel) k
 CROSS JOIN LATERAL (SELECT o.time_s[k.i] AS time_s, o.scan_line[k.i] AS scan_line, o.view[k.i] AS view,
-                           o.cloudy[k.i] AS cloudy) v
+                           o.cloudy[k.i] AS cloudy, o.untested[k.i] AS untested) v
 WHERE s.is_current AND x.tb_k <> 'NaN';
 CALL archive.describe('report.satellite_views', 'One row per satellite comparison, selected view and channel', '{
     "view_time": "Time of the view",
     "scan_line": "The file''s line number; counted from 1 where several files make up the overpass",
     "view": "Position in the scan, from 1; null if the file does not say",
     "distance_km": "From the launch to the centre of this channel''s footprint",
-    "tb_sonde_k": "Clear-sky Tb from the sonde at this view''s own angle",
+    "tb_sonde_k": "Clear-sky Tb from the sonde at this view''s own angle, with the time correction",
     "used": "True if this value is in the comparison''s mean",
     "cloudy": "True if the view failed a cloud test",
     "failed_tests": "The cloud tests that it failed",
+    "passed_tests": "The cloud tests that ran on it and found nothing; null in results of 0.1.0",
     "u_independent_k": "The view''s independent uncertainty, where its calibration gives one",
     "u_structured_k": "Its structured uncertainty",
     "u_common_k": "Its common uncertainty"}');
@@ -116,13 +121,17 @@ RETURNS SETOF report.overpass_map_row LANGUAGE sql STABLE AS $$
                NULL::double precision AS pressure_hpa, zenith_deg, tb_source_k, difference_k, used, failed_tests
         FROM report.satellite_views v WHERE v.comparison_id = $1 AND v.channel = $2
         UNION ALL
+        SELECT 'centre', 1, o.centre_latitude[place], o.centre_longitude[place], NULL, NULL, NULL, NULL, NULL, NULL
+        FROM archive.overpass o, array_position(c.channels, $2) place
+        WHERE o.comparison_id = $1 AND o.centre_latitude[place] IS NOT NULL
+        UNION ALL
         SELECT 'track', t.n, t.latitude, t.longitude, t.pressure_hpa, NULL, NULL, NULL, NULL, NULL
         FROM unnest(p.track_latitude, p.track_longitude, p.track_pressure_hpa) WITH ORDINALITY t (latitude, longitude, pressure_hpa, n)
     ) x
     WHERE c.comparison_id = $1 ORDER BY x.item, x.n
 $$;
 CALL archive.publish('overpass_map', 'One channel''s views and the balloon''s track, on the plane that touches the launch', '{
-    "item": "view, or track for a point of the ascent",
+    "item": "view; track for a point of the ascent; or centre, of the channel''s target area",
     "east_km": "East of the launch", "north_km": "North of the launch",
     "used": "True if the view is in the mean",
     "failed_tests": "The cloud tests that the view failed"}', with_view => false);

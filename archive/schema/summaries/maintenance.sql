@@ -72,7 +72,7 @@ BEGIN
            sum(n_short_lead), sum(n_steps), sum(n_steps_alike), sum(difference_k), sum(difference_k2), sum(u_random_k2),
            sum(u_total_k2), sum(u_common_k), sum(u_shared_sonde_k), sum(u_gruan_bt_k), sum(step_k2), sum(step_alike_k2),
            bit_or(qcflags), sum(fingerprint), min(first_time), max(last_time), error_group, method, budget_fit,
-           sum(u_assumed_k), sum(sonde_fraction), min(least_lead_time_h), max(most_lead_time_h)
+           sum(u_assumed_k), sum(sonde_fraction), min(least_lead_time_h), max(most_lead_time_h), sum(u_calibration_k)
     FROM archive.departure_sum
     WHERE span = 'month' AND site = ANY (from_sites) AND start = ANY (from_months)
     GROUP BY channel, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable, blocked,

@@ -101,18 +101,21 @@ CREATE FUNCTION archive.fingerprint(flight_id bigint, d archive.departure) RETUR
 $$;
 
 -- The selected channels of one comparison, each with its preferred duplicates: null for the many that have none.
--- The shared uncertainty comes in three parts: common to all pairs, stated by the sonde's product, and assumed by us.
+-- The shared uncertainty comes in four parts: common to all pairs, stated by the sonde's product, assumed by us, and a
+-- satellite's calibration. The last is what a mean measures, and so is no uncertainty of it.
 CREATE FUNCTION archive.pair_rows(sel archive.selection, c archive.candidate)
 RETURNS TABLE (
     channel integer, difference_k double precision, u_random_k double precision, u_shared_k double precision,
     u_common_k double precision, u_stated_k double precision, u_assumed_k double precision,
     u_total_k double precision, u_gruan_bt_k double precision, sonde_fraction double precision, qcflags bigint,
-    usable boolean, fingerprint bigint, preferred_duplicates archive.preferred_duplicate[]
+    usable boolean, fingerprint bigint, u_calibration_k double precision,
+    preferred_duplicates archive.preferred_duplicate[]
 ) LANGUAGE sql STABLE AS $$
     SELECT d.channel, d.tb_source_k - d.tb_sonde_k, d.u_random_k, d.u_shared_k,
-           sqrt(greatest(d.u_shared_k * d.u_shared_k - d.u_shared_sonde_k * d.u_shared_sonde_k, 0)),
+           sqrt(greatest(d.u_shared_k * d.u_shared_k - d.u_shared_sonde_k * d.u_shared_sonde_k
+                         - d.calibration_k * d.calibration_k, 0)),
            sqrt(greatest(d.u_shared_sonde_k * d.u_shared_sonde_k - d.assumed_k * d.assumed_k, 0)), d.assumed_k, d.u_total_k,
-           d.u_gruan_bt_k, d.sonde_fraction, d.qcflags, d.usable, d.fingerprint,
+           d.u_gruan_bt_k, d.sonde_fraction, d.qcflags, d.usable, d.fingerprint, d.calibration_k,
            CASE WHEN flight.comparisons IS NOT NULL THEN (
                SELECT array_agg(o.duplicate)
                FROM unnest(flight.comparisons) o
@@ -137,6 +140,7 @@ RETURNS TABLE (
     CROSS JOIN LATERAL (SELECT CASE WHEN cardinality(others.found) > 0 THEN others.found END AS comparisons OFFSET 0) flight
     CROSS JOIN LATERAL (
         SELECT *, CASE WHEN c.kind = 'satellite' THEN archive.fingerprint(c.flight_id, d) END AS fingerprint,
+               coalesce(u_calibration_k, 0) AS calibration_k,
                coalesce(u_shared_assumed_k, u_shared_sonde_k * (c.preference).assumed_uncertainty::integer) AS assumed_k
         FROM archive.departure d
         WHERE d.comparison_id = c.comparison_id AND archive.among(d.channel, sel.channels) OFFSET 0

@@ -2,6 +2,7 @@
 
 -- The shared uncertainty of the mean is the budget's. Its stated part adds up within a group of sonde errors, and
 -- averages down only between groups. Its assumed part is one group, and the rest is common to all pairs.
+-- A satellite's calibration is what the mean measures, so it stands apart, in `u_calibration_k`.
 -- The random uncertainty is that of numerics/mean_uncertainty.sql. Without `with_scatter`, which needs each site's sums,
 -- that and all that follows from it are null.
 CREATE FUNCTION archive.statistics(
@@ -15,7 +16,7 @@ CREATE FUNCTION archive.statistics(
     u_sites_k double precision, u_random_k double precision, u_total_k double precision, u_gruan_bt_k double precision,
     n_consistent integer, n_agreement integer, n_different integer, pairs_default_b integer, pairs_short_lead integer,
     sonde_fraction double precision, least_lead_time_h double precision, most_lead_time_h double precision,
-    first_time timestamptz, last_time timestamptz
+    first_time timestamptz, last_time timestamptz, u_calibration_k double precision, qcflags bigint
 ) LANGUAGE plpgsql STABLE SET plan_cache_mode = force_custom_plan SET jit = off SET work_mem = '64MB' AS $$
 #variable_conflict use_column
 DECLARE
@@ -46,7 +47,8 @@ BEGIN
                sum(CASE WHEN steps_alike THEN n_steps_alike ELSE n_steps END)::integer AS n_steps,
                sum(CASE WHEN steps_alike THEN step_alike_k2 ELSE step_k2 END) AS step_k2,
                min(least_lead_time_h) AS least_h, max(most_lead_time_h) AS most_h,
-               min(first_time) AS first_time, max(last_time) AS last_time
+               min(first_time) AS first_time, max(last_time) AS last_time, sum(u_calibration_k) AS calibration_k,
+               bit_or(qcflags) AS qcflags
         FROM (SELECT * FROM archive.stored_sums(sel, period, by_site) UNION ALL TABLE fresh) sums
         -- The first nine columns, with channel and start in front: numbers sort faster than names.
         GROUP BY 4, 7, 1, 2, 3, 5, 6, 8, 9
@@ -69,7 +71,8 @@ BEGIN
                sum(n_short_lead) FILTER (WHERE counted)::integer AS n_short_lead,
                sum(n_steps) FILTER (WHERE counted)::integer AS n_steps, sum(step_k2) FILTER (WHERE counted) AS step_k2,
                min(least_h) FILTER (WHERE counted) AS least_h, max(most_h) FILTER (WHERE counted) AS most_h,
-               min(first_time) FILTER (WHERE counted) AS first_time, max(last_time) FILTER (WHERE counted) AS last_time
+               min(first_time) FILTER (WHERE counted) AS first_time, max(last_time) FILTER (WHERE counted) AS last_time,
+               sum(calibration_k) FILTER (WHERE counted) AS calibration_k, bit_or(qcflags) FILTER (WHERE counted) AS qcflags
         FROM (SELECT *, count_status = 'counted' AS counted FROM by_group OFFSET 0) marked
         GROUP BY channel, start, kind, source, instrument, site, daytime
     ), spread AS MATERIALIZED (
@@ -105,7 +108,7 @@ BEGIN
            sqrt(random_k2 + shared_k2) / n, (random).basis, coalesce(sites, 0)::integer, (random).autocorrelation,
            (random).u_pair_k, (random).u_sites_k, sqrt(random_k2 / n), sqrt(total_k2 / n), gruan_k / n, n_consistent,
            n_agreement, n_different, coalesce(n_default_b, 0), coalesce(n_short_lead, 0), fraction / n, least_h, most_h,
-           first_time, last_time
+           first_time, last_time, calibration_k / n, qcflags
     FROM judged WHERE channel IS NOT NULL;
 END $$;
 

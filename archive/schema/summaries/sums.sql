@@ -21,7 +21,7 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
            sum(u_common_k), sum(u_stated_k), sum(u_gruan_bt_k),
            coalesce(sum(step_k * step_k), 0), coalesce(sum(step_alike_k * step_alike_k), 0),
            bit_or(qcflags), sum(fingerprint)::bigint, min(launch_time), max(launch_time), error_group, method, budget_fit,
-           sum(u_assumed_k), sum(sonde_fraction), min(lead_time_h), max(lead_time_h)
+           sum(u_assumed_k), sum(sonde_fraction), min(lead_time_h), max(lead_time_h), sum(u_calibration_k)
     FROM (
         SELECT d.*, c.kind, c.source, c.instrument, c.quantity, c.calibration, c.sonde_product, c.daytime, c.launch_time,
                c.start, c.default_b, c.short_lead, c.error_group, c.method, c.budget_fit, c.lead_time_h,

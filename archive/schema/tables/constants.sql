@@ -34,7 +34,7 @@ INSERT INTO archive.flag (bit, name, blocking, meaning) VALUES
     (21, 'drift_beyond_radius', true, 'The balloon drifted out of the target area'),
     (22, 'mixed_surface', true, 'The target area holds both land and sea'),
     (23, 'single_view', false, 'One satellite view only; the collocation uncertainty is the stated fallback'),
-    (24, 'cloud_test_skipped', false, 'No cloud test applied: the air was too dry for it, or its channels are absent'),
+    (24, 'cloud_test_skipped', false, 'Some views had no cloud test, or lack values that one needs; see report.overpasses'),
     (25, 'antenna_temperature', false, 'The satellite value is an antenna temperature, not a brightness temperature'),
     (26, 'intercalibrated', false, 'The satellite value is already intercalibrated; its bias is not the instrument''s own'),
     (27, 'time_mismatch_assumed', false, 'No model gave the change between sonde and overpass; an assumed rate was used'),
@@ -42,7 +42,9 @@ INSERT INTO archive.flag (bit, name, blocking, meaning) VALUES
     (29, 'sea_ice_possible', true, 'The sea in the views is partly frozen, or may be and no model gives the ice cover'),
     (30, 'other_ground', true, 'The channel sees that the model''s ground is not at the launch site''s height; see u_surf_bt'),
     (31, 'gross_error', true, 'The difference is so large that the sonde or the source must be broken; see report.outliers'),
-    (32, 'model_gap', false, 'The model lacks some levels, or its humidity on them; the sonde was not compared there');
+    (32, 'model_gap', false, 'The model lacks some levels, or its humidity on them; the sonde was not compared there'),
+    (33, 'liquid_cloud', true, 'The sonde passed through liquid cloud, which would move this channel'),
+    (34, 'surface_dominated', false, 'The unknown emissivity leaves this channel uncertain by over 1 K, in every pair alike');
 
 INSERT INTO archive.grid_level (pressure_hpa, level)
 SELECT * FROM unnest(ARRAY[

@@ -93,6 +93,8 @@ CREATE TABLE archive.departure (
     usable boolean NOT NULL,
     resolution_k double precision NOT NULL DEFAULT 0,
     u_shared_assumed_k double precision,  -- the part of u_shared_sonde_k that we assumed; null in results of 0.1.0
+    u_calibration_k double precision,  -- the part of u_shared_k that is a satellite's own; this and the next are null for a model
+    time_correction_k double precision,
     PRIMARY KEY (comparison_id, channel)
 );
 

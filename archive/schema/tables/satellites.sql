@@ -20,8 +20,8 @@ CREATE TABLE archive.swath_segment (
 );
 CREATE INDEX swath_segment_time ON archive.swath_segment (start_time);
 
--- One search of one swath around one launch, and the views that it found: often none. Arrays are by view, or by view
--- and channel. `u_k` is by class (independent, structured, common), view and channel.
+-- One search of one swath around one launch, and the views that it found along the track: often none. Arrays are by
+-- view, or by view and channel. `u_k` is by class (independent, structured, common), view and channel.
 CREATE TABLE archive.swath_extract (
     sounding_id bigint NOT NULL REFERENCES archive.sounding ON DELETE CASCADE,
     file_id bigint NOT NULL REFERENCES archive.file ON DELETE CASCADE,
@@ -79,7 +79,11 @@ CREATE TABLE archive.overpass (
     tb_k real[] NOT NULL,
     clear_k real[] NOT NULL,
     used boolean[] NOT NULL,
-    u_k real[]
+    u_k real[],
+    untested text[],  -- like `cloudy`, the tests that ran but not on this view. This and the rest are null in results of 0.1.0
+    skipped_tests text,
+    centre_latitude real[],  -- of each channel's target area
+    centre_longitude real[]
 );
 
 -- Each collocated model less the sonde, at the overpass's own angle and surface.

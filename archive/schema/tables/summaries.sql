@@ -46,7 +46,7 @@ CREATE TABLE archive.departure_sum (
     difference_k2 double precision NOT NULL,
     u_random_k2 double precision NOT NULL,
     u_total_k2 double precision NOT NULL,
-    u_common_k double precision NOT NULL,  -- the shared part that is not the sonde product's
+    u_common_k double precision NOT NULL,  -- the shared part that is neither the sonde's nor a satellite's calibration
     u_shared_sonde_k double precision NOT NULL,
     u_gruan_bt_k double precision NOT NULL,
     step_k2 double precision NOT NULL,
@@ -62,7 +62,8 @@ CREATE TABLE archive.departure_sum (
     u_assumed_k double precision NOT NULL,  -- the shared part that we assumed; u_shared_sonde_k has only the stated one
     sonde_fraction double precision NOT NULL,
     least_lead_time_h double precision,
-    most_lead_time_h double precision
+    most_lead_time_h double precision,
+    u_calibration_k double precision NOT NULL
 );
 CREATE INDEX departure_sum_cell ON archive.departure_sum (span, start, site, channel);
 

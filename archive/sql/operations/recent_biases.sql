@@ -39,7 +39,8 @@ WITH period AS (
 )
 -- Full joins are made by hashing or merging, whatever the planner expects of their sides.
 SELECT source, site, instrument, channel, daytime, b.first_day, b.last_day, b.pairs, b.mean_k, b.u_mean_random_k,
-       b.u_mean_shared_k, r.n, r.mean_k, r.std_k, u.u_pair_k, m.n, m.mean_k, m.std_k, (m.random).u_pair_k, m.lowest_k,
+       sqrt(b.u_mean_shared_k ^ 2 + b.u_calibration_k ^ 2),  -- a satellite within its claim raises no alert
+       r.n, r.mean_k, r.std_k, u.u_pair_k, m.n, m.mean_k, m.std_k, (m.random).u_pair_k, m.lowest_k,
        m.highest_k
 FROM recent r
 FULL JOIN earlier m USING (source, instrument, channel, site, daytime, method)

@@ -9,13 +9,14 @@ from sondematch.processor.comparison.sonde_tb import simulate_sonde
 from sondematch.processor.config import ProcessingConfig
 from sondematch.processor.flags import Flag
 from sondematch.processor.model.column import ModelColumn
-from sondematch.processor.options.satellite import BudgetOptions, CloudOptions
+from sondematch.processor.options.satellite import BudgetOptions, CloudOptions, SatelliteOptions
 from sondematch.processor.radiative.interface import Surface
 from sondematch.processor.satellite import budget, planning
 from sondematch.processor.satellite.averaging import covariance_of_views, radiometry
-from sondematch.processor.satellite.clouds import Sky, cloudy_views
+from sondematch.processor.satellite.clouds import Sky, screen_views
 from sondematch.processor.satellite.screening import surface_doubts
 from sondematch.processor.satellite.simulation import at_each_angle
+from sondematch.processor.satellite.time_mismatch import time_mismatch
 from sondematch.processor.swaths.swath import SEVEN_LINES, ViewErrors
 from tests.support.launches import column
 
@@ -62,7 +63,7 @@ def test_geolocation_is_what_misplacing_a_linear_field_gives():
     assert np.sqrt(part.random.item()) == pytest.approx(error_k, rel=0.05)
 
 
-def test_time_mismatch_is_the_change_of_tb_over_the_gap(sonde):
+def test_a_short_gap_is_corrected_by_the_change_of_tb_and_a_long_one_is_partly_shared(sonde):
     scene, one = sonde.scene, np.ones(sonde.scene.pressure_hpa.size)
     rates = {"temperature_change_k_h": 0.2 * one, "ln_humidity_change_per_h": -0.01 * one}
     column = ModelColumn("m", scene.pressure_hpa, scene.temperature_k, scene.specific_humidity, one > 0, **rates)
@@ -70,8 +71,12 @@ def test_time_mismatch_is_the_change_of_tb_over_the_gap(sonde):
         scene, temperature_k=scene.temperature_k + 0.4, specific_humidity=scene.specific_humidity * np.exp(-0.02)
     )
     change_k = CONFIG.forward_model.simulate(ATMS, later).tb_k - sonde.tb.tb_k
-    part = budget.time_part(sonde, 2.0 * one, column, BudgetOptions())
-    np.testing.assert_allclose(np.sqrt(np.diag(part.random)), np.abs(change_k), atol=0.01)
+    near, far = (time_mismatch(sonde, hours * one, column, SatelliteOptions()) for hours in (2.0, 4.0))
+    np.testing.assert_allclose(near.correction_k, change_k, atol=0.01)
+    assert not near.part.shared.any()
+    assert not far.correction_k.any()
+    assert (np.diag(far.part.total) > 0.95 * (2 * change_k) ** 2).all()
+    assert (np.diag(far.part.shared) > 0.4 * np.diag(far.part.total)).all()
 
 
 def test_each_views_angle_is_as_good_as_its_own_simulation(sonde):
@@ -97,10 +102,10 @@ def test_each_views_angle_is_as_good_as_its_own_simulation(sonde):
 def test_the_bare_tests_have_their_published_thresholds(test, surface, zenith_deg, tb_k, cloudy):
     clear = np.array([[250.0, 250, 245, 250, 260]])
     sky = Sky(CONFIG.instruments["MHS"], np.array([tb_k], dtype=float), clear, 0 * clear + zenith_deg, surface, 20.0)
-    assert cloudy_views(sky, CloudOptions(tests=(test,), guard=False))[test].item() is cloudy
+    assert screen_views(sky, CloudOptions(tests=(test,), guard=False)).failed[test].item() is cloudy
 
 
 @pytest.mark.parametrize(("skin_k", "doubts"), [(275.0, 0), (245.0, Flag.SEA_ICE_POSSIBLE)])
 def test_a_sea_far_below_freezing_is_in_doubt_whatever_the_ice_cover(sonde, skin_k, doubts):
     model = column(skin_temperature_k=skin_k, sea_ice_fraction=0.0)
-    assert surface_doubts("X", sonde.scene, 0.0, model, CONFIG) == doubts
+    assert surface_doubts("X", sonde.scene, model, CONFIG) == doubts

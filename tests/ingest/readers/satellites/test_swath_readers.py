@@ -16,7 +16,7 @@ from sondematch.ingest.readers.satellites.level1b_records import decode
 from sondematch.processor.errors import InputError
 from sondematch.processor.instruments import GHZ_PER_WAVENUMBER, builtin_instruments
 from sondematch.processor.options.satellite import CloudOptions
-from sondematch.processor.satellite.clouds import Sky, cloudy_views
+from sondematch.processor.satellite.clouds import Sky, screen_views
 from sondematch.processor.swaths.search import with_positions
 from tests.support import swath_files
 from tests.support.matchups import view_rows
@@ -136,7 +136,7 @@ def test_real_mhs_fails_the_183_ghz_test_as_often_as_published_code_finds(name, 
     zenith_deg = np.degrees(np.arcsin(7201 / 6371 * np.sin(np.radians(1.1 * np.abs(swath.view - 45.5)))))
     sky = Sky(builtin_instruments()["MHS"], swath.tb_k, swath.tb_k, np.outer(zenith_deg, [1] * 5), "sea", 20.0)
     assert len(swath) == views
-    assert cloudy_views(sky, CloudOptions(guard=False))["183-ghz"].sum() == flagged
+    assert screen_views(sky, CloudOptions(guard=False)).failed["183-ghz"].sum() == flagged
 
 
 def test_bufr_quality_flags_remove_metop_as_failed_channels():
