@@ -66,7 +66,7 @@ def _flags(profile: SondeProfile, merged: MergedProfile, errors: SondeErrors, sc
 def own_surface(profile: SondeProfile, merged: MergedProfile, config: ProcessingConfig) -> Surface:
     """With no model to give the skin temperature, the sonde's own first temperature stands for it."""
     air_k = merged.temperature_k[0] if math.isnan(profile.lowest_temperature_k) else profile.lowest_temperature_k
-    return surface_under(config.surface_type(profile.site), air_k, config.options.simulation)
+    return surface_under(config.launch_surface(profile), air_k, config.options.simulation)
 
 
 def simulate_alone(profile: SondeProfile, instrument: Instrument, config: ProcessingConfig) -> SimulatedSonde:

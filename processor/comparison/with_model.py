@@ -81,7 +81,7 @@ def pair_up(profile: SondeProfile, column: ModelColumn, sonde_flags: Flag, confi
     passed = sonde_on_model_levels(profile, column, model, plain) if passes else None
 
     model_air_k = float(model.profile.temperature_k[0])
-    surface = surface_under(config.surface_type(profile.site), model_air_k, options.simulation, column)
+    surface = surface_under(config.launch_surface(profile), model_air_k, options.simulation, column)
     flags = sonde_flags | column.flags | missing_surface_flags(column, surface)
     if abs(model.profile.pressure_hpa[0] - profile.surface_pressure_hpa) > options.screening.surface_mismatch_hpa:
         flags |= Flag.SURFACE_MISMATCH

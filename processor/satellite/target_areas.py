@@ -42,7 +42,7 @@ def target_centres(profile: SondeProfile, instrument: Instrument, config: Proces
     track = profile.track
     if config.options.satellite.target_area == "launch":
         return Centres.at_launch(track, len(instrument.channels))
-    view = standard_view(profile, config.surface_type(profile.site), instrument, config.zenith_deg(instrument), config)
+    view = standard_view(profile, config.launch_surface(profile), instrument, config.zenith_deg(instrument), config)
     mean_km = _shares(view) @ _places_km(track, view.scene.pressure_hpa)
     nearest = (mean_km @ unit_vectors(track.latitude, track.longitude).T).argmax(axis=1)
     return Centres(track.latitude[nearest], track.longitude[nearest])
