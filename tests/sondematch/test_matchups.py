@@ -33,7 +33,7 @@ def test_views_of_the_sondes_own_air_differ_by_nothing_and_the_budget_is_whole(d
     assert not parts.collocation.any()
     for name in ("calibration", "spectroscopy", "emissivity", "forward_model", "spectral_response"):
         np.testing.assert_allclose(shared[name], parts[name])
-    assert not shared[["noise", "time_mismatch", "skin_temperature", "discretisation"]].any(axis=None)
+    assert not shared[["noise", "skin_temperature", "discretisation"]].any(axis=None)
     # A window sees the surface once, and again in the reflected sky.
     tau = rows.surface_transmittance[2]
     assert parts.emissivity[2] == pytest.approx(0.05 * 294.2 * tau**2, rel=0.03)
@@ -72,9 +72,10 @@ def test_each_reason_for_screening_is_stored(desk):
         "coast": "mixed_surface",
         "ice": "sea_ice_possible",
     }
-    assert not found.usable_channels[["rain", "ice-cloud", "scattering", "drift"]].any()
+    assert not found.usable_channels[["rain", "ice-cloud", "scattering"]].any()
     rows = desk.departures().set_index(["site", "channel"])
     assert list(rows.usable["coast"][[1, 9]]) == list(~rows.usable["broken"][[1, 9]]) == [False, True]
+    assert list(rows.usable["drift"][[1, 10]]) == [True, False], "no view is near the balloon's upper layers"
     assert rows.difference_k["clear-sea"].abs().max() < 0.15
     marked = desk.sql("SELECT DISTINCT site, view, failed_tests FROM report.satellite_views WHERE cloudy ORDER BY 1")
     assert marked.to_numpy().tolist() == [
@@ -88,6 +89,71 @@ def test_each_reason_for_screening_is_stored(desk):
     row = desk.departures().set_index(["site", "channel"]).loc["ice-cloud", 20]
     assert (row.views, row.usable) == (6, True)
     assert abs(row.difference_k) < 0.03
+
+
+def test_views_are_kept_along_the_track_and_again_when_a_revision_moves_it(desk):
+    def flight(direction):
+        aloft = lambda rows: KANSAS[1] + direction * np.clip((1013 - rows.pressure_hpa) / 500, 0, 1.5)  # noqa: E731
+        return desk.write("launch.csv", launch_rows(longitude=aloft))
+
+    blocks = [view_rows((KANSAS[0], KANSAS[1] + east)) for east in (-1.5, 0.0, 1.5)]
+    views = [block.assign(view=block.view + 10 * number) for number, block in enumerate(blocks)]
+    desk.ingest(desk.write("views.csv", *views))
+    for direction in (1, -1):
+        desk.ingest(flight(direction))
+        seen = desk.sql("SELECT channel, avg(longitude) AS east FROM report.satellite_views WHERE used GROUP BY 1")
+        east = seen.set_index("channel").east - KANSAS[1]
+        assert (east[1], east[10]) == pytest.approx((0, 1.5 * direction), abs=0.1)
+        assert desk.departures().set_index("channel").usable[[1, 10]].all()
+        assert desk.sql("SELECT cardinality(view) AS kept FROM archive.swath_extract").kept.max() == 18
+    centre = desk.sql(
+        "SELECT m.* FROM report.overpasses, report.overpass_map(comparison_id, 10) m WHERE item = 'centre'"
+    )
+    assert centre.longitude.item() == pytest.approx(KANSAS[1] - 1.5, abs=0.05)
+
+    desk.settings('[satellite]\ntarget_area = "launch"')
+    assert desk.run("reprocess", "--workers", 0).status == 0
+    assert not desk.departures().usable.any()
+
+
+def test_a_view_that_lacks_a_tests_channels_has_not_passed_it(desk):
+    views = view_rows()
+    views.loc[(views.channel == 17) & (views.view == 1), "tb_k"] = np.nan
+    desk.ingest(desk.write("launch.csv", launch_rows()), desk.write("views.csv", views))
+
+    (overpass,) = desk.report("overpasses").itertuples()
+    assert "land-scattering: 3 of 9 views lack a channel that it needs" in overpass.skipped_tests
+    assert "liquid-water: the surface is land" in overpass.skipped_tests
+    passed = desk.sql(
+        "SELECT DISTINCT view, array_to_string(passed_tests, ' ') AS tests FROM report.satellite_views ORDER BY 1"
+    )
+    assert list(passed.tests) == ["183-ghz", "183-ghz land-scattering", "183-ghz land-scattering"]
+    rows = desk.departures().set_index("channel")
+    assert list(rows["flags"].str.contains("cloud_test_skipped")[[9, 17]]) == [True, False]
+
+
+def test_calibration_is_tested_against_but_is_no_uncertainty_of_the_mean(desk):
+    times = [NOON + timedelta(days=day) for day in range(6)]
+    launches = desk.write("launches.csv", *(launch_rows(time=time, **MODEL) for time in times))
+    views = [view_rows(time=time).assign(tb_k=lambda rows: rows.tb_k + 0.9) for time in times]
+    desk.ingest(launches, desk.write("views.csv", *views))
+
+    def answers():
+        chosen = ("--source", "NOAA-20", "--channel", 10)
+        asked = (("bias", *chosen), ("pairs-needed", *chosen, "--target", 0.5), ("consistency", *chosen))
+        return [desk.report(*question).iloc[0] for question in asked]
+
+    bias, needed, test = answers()
+    assert needed.floor_k < 0.5
+    assert needed.pairs_needed > 1
+    assert (bias.u_calibration_k, test.mean_consistency) == (pytest.approx(0.2), "different")
+    assert test.mean_over_u == pytest.approx(bias.mean_k / np.hypot(bias.u_mean_k, 0.2))
+
+    desk.settings("[satellite.budget]\ncalibration_k = 1.0")
+    assert desk.run("reprocess", "--workers", 0).status == 0
+    wide_bias, wide_needed, wide_test = answers()
+    assert (wide_bias.u_mean_k, wide_needed.pairs_needed) == (pytest.approx(bias.u_mean_k), needed.pairs_needed)
+    assert wide_test.mean_consistency == "consistent"
 
 
 def test_the_views_are_simulated_over_their_own_surface_and_not_the_sites(desk):

@@ -98,3 +98,13 @@ def test_a_misspelt_key_of_the_budget_is_refused(plan, tmp_path, setting):
     outcome = plan("--instrument", "MHS")
     assert (outcome.status, outcome.out) == (2, "")
     assert "ATSM" in outcome.err or "no channel 6" in outcome.err
+
+
+def test_the_calibration_that_is_sought_sets_no_floor_but_an_uncorrected_gap_does(plan):
+    def channel_10(*options):
+        return plan("--instrument", "ATMS", "--target", 0.4, *options, "--format", "csv").table.query("channel == 10")
+
+    rows = channel_10()
+    assert rows.pairs.between(2, 100).all()
+    assert (rows.u_calibration_k == 0).all()
+    assert channel_10("--gap", 3).pairs.isna().all()

@@ -135,3 +135,18 @@ def test_an_orbit_is_decoded_once_for_all_its_launches_and_overlaps_count_once(d
     assert sorted(rows.index) == ["BAR", "MAN", "NORTH"]
     assert (rows.views["MAN"], rows.views["BAR"]) == (4, 2)
     assert rows.tb_source_k["MAN"] == pytest.approx(258.10, abs=0.006)
+
+
+def test_brisbanes_window_channels_at_the_edge_of_the_swath_are_marked(desk):
+    desk.settings("[satellite]\nwindow_h = 8.5\nradius_km = 200")
+    desk.ingest(*shared("data/coincident").glob("brisbane*"), *shared("data/satellites").glob("*D11171*"))
+
+    assert 0.9 < desk.report("overpasses").land_fraction.item() < 0.98
+    rows = desk.report("bias", "--no-by-daytime").set_index("channel")
+    marked = rows.reason.str.contains("surface channel")
+    assert rows.mean_k[1] < -20
+    assert marked[[1, 2, 3, 15]].all()
+    assert not marked[[6, 7, 8, 9]].any()
+    shown = desk.run("report", "bias")
+    assert "caution" in shown.out
+    assert "surface_dominated" in shown.out + shown.err

@@ -12,6 +12,7 @@ import pytest
 
 from sondematch.processor.atmosphere.humidity import relative_from_specific
 from sondematch.processor.flags import BLOCKING, Flag
+from sondematch.processor.launch import simulate_alone
 from sondematch.processor.radiative.line_by_line import Sight
 from sondematch.processor.radiative.liquid import liquid_np_km_per_g_m3
 from sondematch.processor.radiative.passbands import rough_nodes
@@ -19,10 +20,14 @@ from sondematch.processor.radiative.path import subdivide
 from sondematch.processor.radiative.spectroscopy import rosenkranz_2019
 from sondematch.processor.radiative.transfer import Transfer
 from sondematch.processor.radiative.view import view_of
+from sondematch.processor.satellite.screening import sees_liquid_cloud
 from sondematch.processor.sonde.drift import track_of
+from sondematch.processor.sonde.gridding import grid_sounding
+from sondematch.processor.sonde.sounding import SurfaceObservation
 from tests.support.perfect_models import at, vienna_flights, whole_air
 from tests.support.perfect_satellites import (
     ATMS,
+    USING,
     east_km,
     matchup,
     model_of,
@@ -38,7 +43,19 @@ EVERY = 1 if os.environ.get("SONDEMATCH_ALL_FLIGHTS") else 7
 
 @cache
 def flights():
-    return [(flight, whole_air(flight)) for flight in vienna_flights()[::EVERY]]
+    """Each with its true air, on enough levels for a model to have no gap where the sounding has one."""
+    found = []
+    for flight in vienna_flights()[::EVERY]:
+        p, t, q = whole_air(flight)
+        levels_hpa = np.union1d(p, np.geomspace(0.99 * p[0], 10.1, 30))[::-1]
+        found.append((flight, (levels_hpa, at(levels_hpa, p, t), np.exp(at(levels_hpa, p, np.log(q))))))
+    return found
+
+
+def warmed(flight, pressure_hpa, warmer_k):
+    """With the station's own value left out, so that the first level stands for it."""
+    temperature_k = flight.temperature_k + at(flight.pressure_hpa, pressure_hpa, warmer_k)
+    return replace(flight, temperature_k=temperature_k, surface=SurfaceObservation())
 
 
 def usable_mean_k(found_k):
@@ -54,8 +71,15 @@ def test_real_flights_stay_usable_and_show_no_bias():
     print(len(found), "flights; usable before cloud screening", before, "after", after, np.nanmean(found_k[:, :12], 0))
     assert np.mean([track_of(flight)[0].drift_km.max() > 50 for flight, _ in flights()]) > 0.4
     assert min(before[7], before[19]) >= 0.98
-    assert after[19] >= 0.85 if EVERY > 1 else after[19] >= 0.9
     assert np.abs(usable_mean_k(found_k)).max() < 0.05
+
+
+def test_the_sondes_own_clouds_leave_nine_flights_in_ten_usable_in_atms_20():
+    """All flights, at nadir, where the channel sees deepest."""
+    sondes = (simulate_alone(grid_sounding(flight, USING.options.gridding), ATMS, USING) for flight in vienna_flights())
+    blocked = np.mean([sees_liquid_cloud(sonde, ATMS, USING) for sonde in sondes], axis=0)
+    print("blocked", blocked)
+    assert 0.02 < blocked[19] <= 0.1
 
 
 def test_a_horizontal_gradient_scatters_less_than_around_the_launch():
@@ -63,7 +87,7 @@ def test_a_horizontal_gradient_scatters_less_than_around_the_launch():
     for flight, (p, t, q) in flights()[::2]:
         track = track_of(flight)[0]
         along_k = gradient_k_km * east_km(flight, at(p, track.pressure_hpa, track.longitude))
-        drifted = replace(flight, temperature_k=flight.temperature_k + at(flight.pressure_hpa, p, along_k))
+        drifted = warmed(flight, p, along_k)
         here_k, per_k = tb_of((p, t, q)), tb_of((p, t + 0.5, q)) - tb_of((p, t - 0.5, q))
         views = views_over(flight, lambda east, here_k=here_k, per_k=per_k: here_k + per_k * gradient_k_km * east)
         for area, matchups in found.items():
@@ -96,7 +120,7 @@ def test_a_daily_cycle_at_a_fixed_gap_is_corrected(gap_h, phase_h):
     for flight, (p, t, q) in flights()[::8]:
         track = track_of(flight)[0]
         crossed_h = at(p, track.pressure_hpa, track.elapsed_s) / 3600
-        measured = replace(flight, temperature_k=flight.temperature_k + at(flight.pressure_hpa, p, warmer_k(crossed_h)))
+        measured = warmed(flight, p, warmer_k(crossed_h))
         rate_k_h = (warmer_k(np.floor(crossed_h) + 1) - warmer_k(np.floor(crossed_h)))[1:]
         still = model_of((p, t + warmer_k(crossed_h), q))
         changing = replace(still, temperature_change_k_h=rate_k_h, ln_humidity_change_per_h=0 * rate_k_h)
@@ -144,7 +168,7 @@ def test_thin_liquid_cloud_blocks_the_channels_that_it_moves_and_no_others():
     assert len(found) > 5
     assert planted_k[:, 17].mean() < -0.15
     assert np.abs(usable_mean_k(found_k)).max() < 0.1
-    assert np.abs(planted_k[np.isfinite(found_k)]).max() < 0.12
+    assert np.nanmax(np.abs(found_k)) < 0.15
     assert np.isfinite(found_k[:, 8:10]).all()
 
 
