@@ -42,6 +42,7 @@ class Flag(IntFlag):
     MODEL_GAP = 1 << 32
     LIQUID_CLOUD = 1 << 33
     SURFACE_DOMINATED = 1 << 34
+    ASSUMED_SATURATION = 1 << 35
 
 
 CLEAN = Flag(0)
@@ -76,7 +77,7 @@ MEANINGS: dict[Flag, str] = {
     Flag.NO_MODEL_SKIN: "The model gave no skin temperature; its air temperature at the surface stands for it",
     Flag.NO_MODEL_2M: "The model gave no 2 m temperature or humidity; its lowest level stands for it",
     Flag.NO_MODEL_SEA_STATE: "No model wind or sea-ice cover at a sea site; open sea and the default wind were used",
-    Flag.LEFT_EXTRACT: "The balloon left the model extract; levels far outside it were not compared",
+    Flag.LEFT_EXTRACT: "The balloon left the model extract; levels far outside a grid were not compared",
     Flag.MODEL_TIME_HELD: "The model's times do not bracket the flight; the nearest one was held",
     Flag.SURFACE_MISMATCH: "The model's surface pressure is far from the launch site's; see u_surf_bt",
     Flag.SHORT_LEAD_TIME: "Lead time under 3 h: the model has probably assimilated this flight",
@@ -96,4 +97,5 @@ MEANINGS: dict[Flag, str] = {
     Flag.MODEL_GAP: "The model lacks some levels, or its humidity on them; the sonde was not compared there",
     Flag.LIQUID_CLOUD: "The sonde passed through liquid cloud, which would move this channel",
     Flag.SURFACE_DOMINATED: "The unknown emissivity leaves this channel uncertain by over 1 K, in every pair alike",
+    Flag.ASSUMED_SATURATION: "The model's relative humidity has no known formula; collocation.saturation was assumed",
 }

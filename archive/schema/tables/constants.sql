@@ -25,7 +25,7 @@ INSERT INTO archive.flag (bit, name, blocking, meaning) VALUES
     (12, 'no_model_skin', false, 'The model gave no skin temperature; its air temperature at the surface stands for it'),
     (13, 'no_model_2m', false, 'The model gave no 2 m temperature or humidity; its lowest level stands for it'),
     (14, 'no_model_sea_state', false, 'No model wind or sea-ice cover at a sea site; open sea and the default wind were used'),
-    (15, 'left_extract', false, 'The balloon left the model extract; levels far outside it were not compared'),
+    (15, 'left_extract', false, 'The balloon left the model extract; levels far outside a grid were not compared'),
     (16, 'model_time_held', false, 'The model''s times do not bracket the flight; the nearest one was held'),
     (17, 'surface_mismatch', false, 'The model''s surface pressure is far from the launch site''s; see u_surf_bt'),
     (18, 'short_lead_time', false, 'Lead time under 3 h: the model has probably assimilated this flight'),
@@ -44,7 +44,8 @@ INSERT INTO archive.flag (bit, name, blocking, meaning) VALUES
     (31, 'gross_error', true, 'The difference is so large that the sonde or the source must be broken; see report.outliers'),
     (32, 'model_gap', false, 'The model lacks some levels, or its humidity on them; the sonde was not compared there'),
     (33, 'liquid_cloud', true, 'The sonde passed through liquid cloud, which would move this channel'),
-    (34, 'surface_dominated', false, 'The unknown emissivity leaves this channel uncertain by over 1 K, in every pair alike');
+    (34, 'surface_dominated', false, 'The unknown emissivity leaves this channel uncertain by over 1 K, in every pair alike'),
+    (35, 'assumed_saturation', false, 'The model''s relative humidity has no known formula; collocation.saturation was assumed');
 
 INSERT INTO archive.grid_level (pressure_hpa, level)
 SELECT * FROM unnest(ARRAY[

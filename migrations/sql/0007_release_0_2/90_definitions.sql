@@ -1,17 +1,27 @@
 -- Written from archive/schema by `python -m tests.promises.schema`. Edit the definitions there.
 
+DELETE FROM archive.flag WHERE bit = '15';
+INSERT INTO archive.flag VALUES (15, 'left_extract', false, 'The balloon left the model extract; levels far outside a grid were not compared');
 DELETE FROM archive.flag WHERE bit = '2';
 INSERT INTO archive.flag VALUES (2, 'long_gap', false, 'A long gap in the sounding was filled from the model or a standard atmosphere');
+DELETE FROM archive.flag WHERE bit = '24';
+INSERT INTO archive.flag VALUES (24, 'cloud_test_skipped', false, 'Some views had no cloud test, or lack values that one needs; see report.overpasses');
 DELETE FROM archive.flag WHERE bit = '31';
 INSERT INTO archive.flag VALUES (31, 'gross_error', true, 'The difference is so large that the sonde or the source must be broken; see report.outliers');
 DELETE FROM archive.flag WHERE bit = '32';
 INSERT INTO archive.flag VALUES (32, 'model_gap', false, 'The model lacks some levels, or its humidity on them; the sonde was not compared there');
+DELETE FROM archive.flag WHERE bit = '33';
+INSERT INTO archive.flag VALUES (33, 'liquid_cloud', true, 'The sonde passed through liquid cloud, which would move this channel');
+DELETE FROM archive.flag WHERE bit = '34';
+INSERT INTO archive.flag VALUES (34, 'surface_dominated', false, 'The unknown emissivity leaves this channel uncertain by over 1 K, in every pair alike');
+DELETE FROM archive.flag WHERE bit = '35';
+INSERT INTO archive.flag VALUES (35, 'assumed_saturation', false, 'The model''s relative humidity has no known formula; collocation.saturation was assumed');
 DELETE FROM archive.glossary WHERE name = 'budget_fit';
 INSERT INTO archive.glossary VALUES ('budget_fit', 'The stored fit of `sondematch budget fit` that scaled this budget; null if none did');
 DELETE FROM archive.glossary WHERE name = 'median_k';
 INSERT INTO archive.glossary VALUES ('median_k', 'Median difference, source minus sonde');
 DELETE FROM archive.glossary WHERE name = 'method';
-INSERT INTO archive.glossary VALUES ('method', 'How the sonde was compared and gridded, by the settings of those names; or 0.1.0 for results of that release');
+INSERT INTO archive.glossary VALUES ('method', 'How the sonde was compared and gridded, in the words of the settings; or 0.1.0 for results of that release');
 DELETE FROM archive.glossary WHERE name = 'residual_autocorrelation';
 INSERT INTO archive.glossary VALUES ('residual_autocorrelation', 'Lag-1 autocorrelation of the monthly residuals: its mean over 0 to 0.9, weighted by the restricted likelihood');
 DELETE FROM archive.glossary WHERE name = 'resolution_k';
@@ -24,6 +34,8 @@ DELETE FROM archive.glossary WHERE name = 'standard_error_k';
 INSERT INTO archive.glossary VALUES ('standard_error_k', 'std_k over the root of pairs: the uncertainty of the mean if the pairs were independent and shared no error');
 DELETE FROM archive.glossary WHERE name = 'trend_k_decade';
 INSERT INTO archive.glossary VALUES ('trend_k_decade', 'Linear trend of the monthly means, fitted together with a seasonal cycle and an offset for each site, day and night, and method');
+DELETE FROM archive.glossary WHERE name = 'u_calibration_k';
+INSERT INTO archive.glossary VALUES ('u_calibration_k', 'The uncertainty that a satellite claims for its calibration; 0 for a model. It is part of a pair''s u_shared_k, but not of u_mean_k or N, since it is what they measure');
 DELETE FROM archive.glossary WHERE name = 'u_mean_basis';
 INSERT INTO archive.glossary VALUES ('u_mean_basis', 'The term that governed the random part of u_mean_k: budget, scatter, autocorrelation or between sites');
 DELETE FROM archive.glossary WHERE name = 'u_mean_budget_k';
@@ -68,11 +80,14 @@ ALTER TYPE report.bias_row ADD ATTRIBUTE min_lead_time_h double precision;
 ALTER TYPE report.bias_row ADD ATTRIBUTE max_lead_time_h double precision;
 ALTER TYPE report.bias_row ADD ATTRIBUTE u_mean_budget_k double precision;
 ALTER TYPE report.bias_row ADD ATTRIBUTE u_mean_basis text;
+ALTER TYPE report.bias_row ADD ATTRIBUTE u_calibration_k double precision;
 ALTER TYPE report.chi_square_row ADD ATTRIBUTE least_scatter_ratio double precision;
 ALTER TYPE report.chi_square_row ADD ATTRIBUTE most_scatter_ratio double precision;
 ALTER TYPE report.chi_square_row ADD ATTRIBUTE advice text;
 ALTER TYPE report.consistency_row ADD ATTRIBUTE u_mean_budget_k double precision;
 ALTER TYPE report.consistency_row ADD ATTRIBUTE u_mean_basis text;
+ALTER TYPE report.consistency_row ADD ATTRIBUTE u_calibration_k double precision;
+ALTER TYPE report.consistency_row ADD ATTRIBUTE u_test_k double precision;
 ALTER TYPE report.pairs_needed_row ADD ATTRIBUTE pairs_budget bigint;
 ALTER TYPE report.pairs_needed_row ADD ATTRIBUTE u_pair_k double precision;
 ALTER TYPE report.pairs_needed_row ADD ATTRIBUTE u_sites_k double precision;
@@ -119,7 +134,8 @@ SELECT c.comparison_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde
        d.tb_source_k - d.tb_sonde_k AS difference_k, d.u_random_k, d.u_shared_k, d.u_total_k,
        report.consistency_class(d.tb_source_k - d.tb_sonde_k, d.u_total_k) AS consistency,
        d.views, d.qcflags, d.usable, d.u_shared_sonde_k, d.u_sonde_k, d.u_sonde_diagonal_k, d.u_gruan_bt_k,
-       d.u_surf_bt_k, d.sonde_fraction, d.surface_transmittance, c.background, d.resolution_k, c.method
+       d.u_surf_bt_k, d.sonde_fraction, d.surface_transmittance, c.background, d.resolution_k, c.method,
+       coalesce(d.time_correction_k, 0) AS time_correction_k, coalesce(d.u_calibration_k, 0) AS u_calibration_k
 FROM archive.departure d
 JOIN archive.comparison c USING (comparison_id)
 JOIN archive.sounding s USING (sounding_id)
@@ -127,7 +143,8 @@ WHERE s.is_current;
 
 CALL archive.describe('report.departures',
     'One row per comparison and channel. Twin sondes have a row each: count a flight_id once in a statistic',
-    '{"tb_sonde_k": "Brightness temperature simulated from the sonde as it was compared: see resolution_k"}');
+    '{"tb_sonde_k": "Brightness temperature simulated from the sonde as it was compared: see resolution_k and time_correction_k",
+      "time_correction_k": "The change of a model from the sonde''s time to the overpass, which tb_sonde_k includes; 0 where there is none"}');
 
 CREATE OR REPLACE VIEW report.comparisons AS
 SELECT c.comparison_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde_product, s.daytime, c.kind, c.source,
@@ -547,12 +564,14 @@ RETURNS TABLE (
     channel integer, difference_k double precision, u_random_k double precision, u_shared_k double precision,
     u_common_k double precision, u_stated_k double precision, u_assumed_k double precision,
     u_total_k double precision, u_gruan_bt_k double precision, sonde_fraction double precision, qcflags bigint,
-    usable boolean, fingerprint bigint, preferred_duplicates archive.preferred_duplicate[]
+    usable boolean, fingerprint bigint, u_calibration_k double precision,
+    preferred_duplicates archive.preferred_duplicate[]
 ) LANGUAGE sql STABLE AS $$
     SELECT d.channel, d.tb_source_k - d.tb_sonde_k, d.u_random_k, d.u_shared_k,
-           sqrt(greatest(d.u_shared_k * d.u_shared_k - d.u_shared_sonde_k * d.u_shared_sonde_k, 0)),
+           sqrt(greatest(d.u_shared_k * d.u_shared_k - d.u_shared_sonde_k * d.u_shared_sonde_k
+                         - d.calibration_k * d.calibration_k, 0)),
            sqrt(greatest(d.u_shared_sonde_k * d.u_shared_sonde_k - d.assumed_k * d.assumed_k, 0)), d.assumed_k, d.u_total_k,
-           d.u_gruan_bt_k, d.sonde_fraction, d.qcflags, d.usable, d.fingerprint,
+           d.u_gruan_bt_k, d.sonde_fraction, d.qcflags, d.usable, d.fingerprint, d.calibration_k,
            CASE WHEN flight.comparisons IS NOT NULL THEN (
                SELECT array_agg(o.duplicate)
                FROM unnest(flight.comparisons) o
@@ -577,6 +596,7 @@ RETURNS TABLE (
     CROSS JOIN LATERAL (SELECT CASE WHEN cardinality(others.found) > 0 THEN others.found END AS comparisons OFFSET 0) flight
     CROSS JOIN LATERAL (
         SELECT *, CASE WHEN c.kind = 'satellite' THEN archive.fingerprint(c.flight_id, d) END AS fingerprint,
+               coalesce(u_calibration_k, 0) AS calibration_k,
                coalesce(u_shared_assumed_k, u_shared_sonde_k * (c.preference).assumed_uncertainty::integer) AS assumed_k
         FROM archive.departure d
         WHERE d.comparison_id = c.comparison_id AND archive.among(d.channel, sel.channels) OFFSET 0
@@ -597,7 +617,7 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
            sum(u_common_k), sum(u_stated_k), sum(u_gruan_bt_k),
            coalesce(sum(step_k * step_k), 0), coalesce(sum(step_alike_k * step_alike_k), 0),
            bit_or(qcflags), sum(fingerprint)::bigint, min(launch_time), max(launch_time), error_group, method, budget_fit,
-           sum(u_assumed_k), sum(sonde_fraction), min(lead_time_h), max(lead_time_h)
+           sum(u_assumed_k), sum(sonde_fraction), min(lead_time_h), max(lead_time_h), sum(u_calibration_k)
     FROM (
         SELECT d.*, c.kind, c.source, c.instrument, c.quantity, c.calibration, c.sonde_product, c.daytime, c.launch_time,
                c.start, c.default_b, c.short_lead, c.error_group, c.method, c.budget_fit, c.lead_time_h,
@@ -702,7 +722,7 @@ BEGIN
            sum(n_short_lead), sum(n_steps), sum(n_steps_alike), sum(difference_k), sum(difference_k2), sum(u_random_k2),
            sum(u_total_k2), sum(u_common_k), sum(u_shared_sonde_k), sum(u_gruan_bt_k), sum(step_k2), sum(step_alike_k2),
            bit_or(qcflags), sum(fingerprint), min(first_time), max(last_time), error_group, method, budget_fit,
-           sum(u_assumed_k), sum(sonde_fraction), min(least_lead_time_h), max(most_lead_time_h)
+           sum(u_assumed_k), sum(sonde_fraction), min(least_lead_time_h), max(most_lead_time_h), sum(u_calibration_k)
     FROM archive.departure_sum
     WHERE span = 'month' AND site = ANY (from_sites) AND start = ANY (from_months)
     GROUP BY channel, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable, blocked,
@@ -761,7 +781,7 @@ CREATE OR REPLACE FUNCTION archive.statistics(
     u_sites_k double precision, u_random_k double precision, u_total_k double precision, u_gruan_bt_k double precision,
     n_consistent integer, n_agreement integer, n_different integer, pairs_default_b integer, pairs_short_lead integer,
     sonde_fraction double precision, least_lead_time_h double precision, most_lead_time_h double precision,
-    first_time timestamptz, last_time timestamptz
+    first_time timestamptz, last_time timestamptz, u_calibration_k double precision, qcflags bigint
 ) LANGUAGE plpgsql STABLE SET plan_cache_mode = force_custom_plan SET jit = off SET work_mem = '64MB' AS $$
 #variable_conflict use_column
 DECLARE
@@ -792,7 +812,8 @@ BEGIN
                sum(CASE WHEN steps_alike THEN n_steps_alike ELSE n_steps END)::integer AS n_steps,
                sum(CASE WHEN steps_alike THEN step_alike_k2 ELSE step_k2 END) AS step_k2,
                min(least_lead_time_h) AS least_h, max(most_lead_time_h) AS most_h,
-               min(first_time) AS first_time, max(last_time) AS last_time
+               min(first_time) AS first_time, max(last_time) AS last_time, sum(u_calibration_k) AS calibration_k,
+               bit_or(qcflags) AS qcflags
         FROM (SELECT * FROM archive.stored_sums(sel, period, by_site) UNION ALL TABLE fresh) sums
         -- The first nine columns, with channel and start in front: numbers sort faster than names.
         GROUP BY 4, 7, 1, 2, 3, 5, 6, 8, 9
@@ -815,7 +836,8 @@ BEGIN
                sum(n_short_lead) FILTER (WHERE counted)::integer AS n_short_lead,
                sum(n_steps) FILTER (WHERE counted)::integer AS n_steps, sum(step_k2) FILTER (WHERE counted) AS step_k2,
                min(least_h) FILTER (WHERE counted) AS least_h, max(most_h) FILTER (WHERE counted) AS most_h,
-               min(first_time) FILTER (WHERE counted) AS first_time, max(last_time) FILTER (WHERE counted) AS last_time
+               min(first_time) FILTER (WHERE counted) AS first_time, max(last_time) FILTER (WHERE counted) AS last_time,
+               sum(calibration_k) FILTER (WHERE counted) AS calibration_k, bit_or(qcflags) FILTER (WHERE counted) AS qcflags
         FROM (SELECT *, count_status = 'counted' AS counted FROM by_group OFFSET 0) marked
         GROUP BY channel, start, kind, source, instrument, site, daytime
     ), spread AS MATERIALIZED (
@@ -851,7 +873,7 @@ BEGIN
            sqrt(random_k2 + shared_k2) / n, (random).basis, coalesce(sites, 0)::integer, (random).autocorrelation,
            (random).u_pair_k, (random).u_sites_k, sqrt(random_k2 / n), sqrt(total_k2 / n), gruan_k / n, n_consistent,
            n_agreement, n_different, coalesce(n_default_b, 0), coalesce(n_short_lead, 0), fraction / n, least_h, most_h,
-           first_time, last_time
+           first_time, last_time, calibration_k / n, qcflags
     FROM judged WHERE channel IS NOT NULL;
 END $$;
 
@@ -925,15 +947,20 @@ CREATE OR REPLACE FUNCTION report.bias(
 ) RETURNS SETOF report.bias_row LANGUAGE sql STABLE AS $$
     SELECT kind, source, instrument, channel, c.label, site, s.daytime, pairs, mean_k, std_k, u_mean_k, u_mean_random_k,
            u_mean_shared_k, std_k / sqrt(pairs), u_gruan_bt_k, left_out_unusable, left_out_repeated, pairs_default_b,
-           pairs_short_lead, archive.too_few(pairs, 2, 'a standard deviation'), sonde_fraction,
+           pairs_short_lead,
+           nullif(concat_ws('; ', archive.too_few(pairs, 2, 'a standard deviation'), CASE
+               WHEN u_mean_shared_k > 1 AND qcflags & (SELECT value FROM report.qcflags WHERE name = 'surface_dominated') <> 0
+               THEN 'surface channel: the unknown emissivity is too wide for this mean to show a bias of the satellite' END), ''),
+           sonde_fraction,
            CASE kind WHEN 'model' THEN mean_k / nullif(sonde_fraction, 0) ELSE mean_k END,
-           least_lead_time_h, most_lead_time_h, u_mean_budget_k, u_mean_basis
+           least_lead_time_h, most_lead_time_h, u_mean_budget_k, u_mean_basis, u_calibration_k
     FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s
     LEFT JOIN archive.channel c USING (instrument, channel)
     ORDER BY kind, source, instrument, site, channel, s.daytime
 $$;
 
 CALL archive.publish('bias', 'Mean difference by source, instrument, channel, and day or night (Carminati 2019, Table 1)', '{
+    "reason": "Why a value is null, or why the mean says little",
     "u_gruan_bt_k": "Mean of the pairs'' u_gruan_bt_k",
     "sonde_fraction": "Mean share of the channel that the sondes measured. Against a model the rest cancels, and dilutes mean_k",
     "undiluted_mean_k": "mean_k over sonde_fraction: the bias if the model errs alike where the sondes did not measure. For a satellite, which sees all the air, it is mean_k",
@@ -961,10 +988,12 @@ CREATE OR REPLACE FUNCTION report.consistency(
 ) RETURNS SETOF report.consistency_row LANGUAGE sql STABLE AS $$
     SELECT kind, source, instrument, channel, site, s.daytime, pairs, n_consistent * percent, n_agreement * percent,
            n_different * percent, (pairs - n_consistent - n_agreement - n_different) * percent, mean_k, u_mean_k,
-           mean_k / nullif(u_mean_k, 0), report.consistency_class(mean_k, u_mean_k), std_k, u_total_k,
-           left_out_unusable, left_out_repeated, archive.too_few(pairs, 5, 'shares'), u_mean_budget_k, u_mean_basis
+           mean_k / nullif(u_test_k, 0), report.consistency_class(mean_k, u_test_k), std_k, u_total_k,
+           left_out_unusable, left_out_repeated, archive.too_few(pairs, 5, 'shares'), u_mean_budget_k, u_mean_basis,
+           u_calibration_k, u_test_k
     FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s,
-    LATERAL (SELECT CASE WHEN pairs >= 5 THEN 100::double precision / pairs END AS percent) share
+    LATERAL (SELECT CASE WHEN pairs >= 5 THEN 100::double precision / pairs END AS percent,
+                    sqrt(u_mean_k ^ 2 + u_calibration_k ^ 2) AS u_test_k) test
     ORDER BY kind, source, instrument, site, channel, s.daytime
 $$;
 
@@ -973,8 +1002,9 @@ CALL archive.publish('consistency', 'Shares of the four consistency classes, and
     "agreement_percent": "Pairs with k from 1 to 2; 27.2 expected",
     "different_percent": "Pairs with k from 2 to 3; 4.3 expected",
     "inconsistent_percent": "Pairs with k of 3 or more; 0.3 expected",
-    "mean_over_u": "mean_k over u_mean_k",
-    "mean_consistency": "The class of the mean against u_mean_k: different or inconsistent means a real bias",
+    "mean_over_u": "mean_k over u_test_k",
+    "u_test_k": "u_mean_k and u_calibration_k in quadrature: the test asks whether a satellite meets its claim",
+    "mean_consistency": "The class of the mean against u_test_k: different or inconsistent means a real bias",
     "u_total_k": "Root mean square of the pairs'' u_total_k"}');
 
 CREATE OR REPLACE FUNCTION archive.totals(sel archive.selection)
@@ -1075,6 +1105,12 @@ CREATE OR REPLACE FUNCTION report.notes(
             'assumed_uncertainty', 'surface_mismatch', 'preliminary_model', 'antenna_temperature', 'intercalibrated',
             'cloud_test_skipped')
         GROUP BY c.name, f.name, f.meaning
+        UNION ALL
+        SELECT 3, c.name, 'flag', format(
+                   'channel %s has rows flagged surface_dominated. The unknown emissivity leaves each uncertain by over 1 K, '
+                   'which no number of pairs reduces, so their mean says little about the satellite',
+                   archive.ranges(array_agg(channel)))
+        FROM channel c JOIN report.qcflags f ON c.qcflags & f.value <> 0 WHERE f.name = 'surface_dominated' GROUP BY c.name
         UNION ALL
         SELECT 3, name, 'flag', format(
                    'channel %s pools %s temperatures, whose biases differ, so a change in their shares looks like a step '
@@ -1966,6 +2002,71 @@ RETURNS TABLE (file_id bigint, "position" integer, partner_id bigint, platform t
             AND n.start_time BETWEEN g.start_time - interval '4 minutes' AND g.end_time AND n.end_time >= g.start_time))
 $$;
 
+CREATE OR REPLACE VIEW report.overpasses AS
+SELECT c.comparison_id, s.launch_id, s.flight_id, s.site, s.launch_time, s.sonde_product, s.daytime, c.source,
+       c.instrument, c.source_time, date_part('epoch', c.source_time - s.launch_time) / 3600 AS gap_h, o.format,
+       o.quantity, o.calibration, cardinality(o.view) AS views,
+       cardinality(array_remove(o.cloudy, '')) AS cloudy_views, o.cloud_tests, c.surface, o.land_fraction, o.filled_from,
+       d.usable_channels, d.qcflags,
+       (SELECT string_agg(f.name, ', ' ORDER BY f.bit) FROM report.qcflags f
+        WHERE f.blocking AND d.qcflags & f.value <> 0) AS reason, o.skipped_tests
+FROM archive.overpass o
+JOIN archive.comparison c USING (comparison_id)
+JOIN archive.sounding s USING (sounding_id),
+LATERAL (SELECT (count(*) FILTER (WHERE usable))::integer AS usable_channels, bit_or(qcflags) AS qcflags
+         FROM archive.departure d WHERE d.comparison_id = c.comparison_id) d
+WHERE s.is_current;
+
+CALL archive.describe('report.overpasses', 'One row per satellite comparison', '{
+    "gap_h": "Time of the overpass less that of the launch",
+    "format": "The format of the satellite files",
+    "views": "Number of views selected for any channel, cloudy or not",
+    "cloudy_views": "How many of them failed a cloud test",
+    "cloud_tests": "The cloud tests that ran, on some views or all",
+    "skipped_tests": "The cloud tests that did not run, or not on every view, and why",
+    "land_fraction": "Share of land in the footprints of the channel whose are widest",
+    "filled_from": "The model that filled what the sonde did not measure; null for a standard atmosphere",
+    "usable_channels": "Number of its rows in report.departures that are usable",
+    "qcflags": "The quality bits of all its channels together",
+    "reason": "The blocking flags on any of its channels; null if there are none"}');
+
+CREATE OR REPLACE VIEW report.satellite_views AS
+SELECT c.comparison_id, s.launch_id, s.site, s.launch_time, c.source, c.instrument, k.channel,
+       to_timestamp(v.time_s) AS view_time, v.scan_line, nullif(v.view, 0) AS view,
+       x.latitude::double precision, x.longitude::double precision,
+       archive.distance_km(s.latitude, s.longitude, x.latitude, x.longitude) AS distance_km,
+       x.zenith_deg::double precision, x.tb_k::double precision AS tb_source_k, x.clear_k::double precision AS tb_sonde_k,
+       x.tb_k::double precision - x.clear_k AS difference_k, x.used, v.cloudy <> '' AS cloudy,
+       nullif(v.cloudy, '') AS failed_tests, x.u_independent::double precision AS u_independent_k,
+       x.u_structured::double precision AS u_structured_k, x.u_common::double precision AS u_common_k,
+       CASE WHEN v.untested IS NOT NULL THEN ARRAY(
+           SELECT test FROM unnest(o.cloud_tests) test
+           WHERE test <> ALL (string_to_array(v.cloudy || ', ' || v.untested, ', '))) END AS passed_tests
+FROM archive.overpass o
+JOIN archive.comparison c USING (comparison_id)
+JOIN archive.sounding s USING (sounding_id)
+CROSS JOIN LATERAL unnest(o.latitude, o.longitude, o.zenith_deg, o.tb_k, o.clear_k, o.used, o.u_k[1:1], o.u_k[2:2], o.u_k[3:3])
+    WITH ORDINALITY x (latitude, longitude, zenith_deg, tb_k, clear_k, used, u_independent, u_structured, u_common, n)
+CROSS JOIN LATERAL (SELECT ((x.n - 1) / cardinality(c.channels) + 1)::integer AS i,
+                           c.channels[((x.n - 1) % cardinality(c.channels) + 1)::integer] AS channel) k
+CROSS JOIN LATERAL (SELECT o.time_s[k.i] AS time_s, o.scan_line[k.i] AS scan_line, o.view[k.i] AS view,
+                           o.cloudy[k.i] AS cloudy, o.untested[k.i] AS untested) v
+WHERE s.is_current AND x.tb_k <> 'NaN';
+
+CALL archive.describe('report.satellite_views', 'One row per satellite comparison, selected view and channel', '{
+    "view_time": "Time of the view",
+    "scan_line": "The file''s line number; counted from 1 where several files make up the overpass",
+    "view": "Position in the scan, from 1; null if the file does not say",
+    "distance_km": "From the launch to the centre of this channel''s footprint",
+    "tb_sonde_k": "Clear-sky Tb from the sonde at this view''s own angle, with the time correction",
+    "used": "True if this value is in the comparison''s mean",
+    "cloudy": "True if the view failed a cloud test",
+    "failed_tests": "The cloud tests that it failed",
+    "passed_tests": "The cloud tests that ran on it and found nothing; null in results of 0.1.0",
+    "u_independent_k": "The view''s independent uncertainty, where its calibration gives one",
+    "u_structured_k": "Its structured uncertainty",
+    "u_common_k": "Its common uncertainty"}');
+
 CREATE OR REPLACE FUNCTION report.selected_overpasses(
     sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
     from_date date = NULL, to_date date = NULL, daytime boolean = NULL, latest integer = NULL
@@ -1983,6 +2084,33 @@ CREATE OR REPLACE FUNCTION report.selected_overpasses(
 $$;
 
 COMMENT ON FUNCTION report.selected_overpasses IS 'The rows of report.overpasses that pass the filters, the latest first';
+
+CREATE OR REPLACE FUNCTION report.overpass_map(comparison_id bigint, channel integer)
+RETURNS SETOF report.overpass_map_row LANGUAGE sql STABLE AS $$
+    SELECT x.item, x.latitude, x.longitude, 6371 * cosd(x.latitude) * sind(x.longitude - s.longitude),
+           6371 * (cosd(s.latitude) * sind(x.latitude) - sind(s.latitude) * cosd(x.latitude) * cosd(x.longitude - s.longitude)),
+           x.pressure_hpa, x.zenith_deg, x.tb_source_k, x.difference_k, x.used, x.failed_tests
+    FROM archive.comparison c JOIN archive.sounding s USING (sounding_id) JOIN archive.profile p USING (sounding_id),
+    LATERAL (
+        SELECT 'view' AS item, row_number() OVER (ORDER BY view_time, view) AS n, latitude, longitude,
+               NULL::double precision AS pressure_hpa, zenith_deg, tb_source_k, difference_k, used, failed_tests
+        FROM report.satellite_views v WHERE v.comparison_id = $1 AND v.channel = $2
+        UNION ALL
+        SELECT 'centre', 1, o.centre_latitude[place], o.centre_longitude[place], NULL, NULL, NULL, NULL, NULL, NULL
+        FROM archive.overpass o, array_position(c.channels, $2) place
+        WHERE o.comparison_id = $1 AND o.centre_latitude[place] IS NOT NULL
+        UNION ALL
+        SELECT 'track', t.n, t.latitude, t.longitude, t.pressure_hpa, NULL, NULL, NULL, NULL, NULL
+        FROM unnest(p.track_latitude, p.track_longitude, p.track_pressure_hpa) WITH ORDINALITY t (latitude, longitude, pressure_hpa, n)
+    ) x
+    WHERE c.comparison_id = $1 ORDER BY x.item, x.n
+$$;
+
+CALL archive.publish('overpass_map', 'One channel''s views and the balloon''s track, on the plane that touches the launch', '{
+    "item": "view; track for a point of the ascent; or centre, of the channel''s target area",
+    "east_km": "East of the launch", "north_km": "North of the launch",
+    "used": "True if the view is in the mean",
+    "failed_tests": "The cloud tests that the view failed"}', with_view => false);
 
 CREATE OR REPLACE FUNCTION archive.satellite_pairs(sel archive.selection, max_flights integer)
 RETURNS TABLE (
