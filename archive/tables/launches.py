@@ -100,5 +100,6 @@ MODEL_COLUMN = table(
     orography_m=FLOAT,
     model_version=TEXT,
     level_type=TEXT,
+    distance_km=REALS,
     qcflags=BIG,
 )

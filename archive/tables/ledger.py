@@ -39,6 +39,7 @@ MODEL_CATALOGUE = table(
     levels=INT,
     vertical=TEXT,
     preliminary=BOOL,
+    level_hpa=FLOAT,
 )
 
 WORK = table(

@@ -26,6 +26,8 @@ class ModelCatalogueEntry:
     vertical: str
     """The kind of levels: `hybrid`, `hybrid-height` or `pressure`; `surface` if there are only surface fields."""
     preliminary: bool = False
+    level_hpa: float | None = None
+    """The nominal pressure of its only level, where a field comes with one level to a file."""
 
 
 @dataclass(frozen=True)
@@ -35,3 +37,5 @@ class FiledCatalogueEntry:
     file_id: int
     arrival: int
     entry: ModelCatalogueEntry
+    parts: tuple["FiledCatalogueEntry", ...] = ()
+    """For a field that was put together from files of one level each: their entries."""

@@ -50,3 +50,5 @@ class ModelColumn:
     flags: Flag = CLEAN
     level_type: LevelType | None = None
     """None where the file does not say. `level_types` tells it before the column is compared."""
+    distance_km: Floats | None = None
+    """Where the model gave a single column: how far from it the balloon crossed each level. None for a grid."""

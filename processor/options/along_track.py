@@ -1,5 +1,7 @@
 """Settings of the collocation with a model."""
 
+from typing import Any
+
 from pydantic import Field
 
 from sondematch.processor.options.section import Section
@@ -22,3 +24,7 @@ class CollocationOptions(Section):
     min_lead_time_h: float = Field(default=3.0, ge=0.0)
     """Use the freshest run that brackets the flight and began at least this long before launch. Failing that, the
     freshest that brackets it; failing that, the one whose times are held least."""
+
+    def as_recorded(self, *, single_column: bool) -> dict[str, Any]:
+        """What the archive keeps with a model column, which is out of date once this differs."""
+        return self.model_dump(mode="json")

@@ -108,6 +108,7 @@ CREATE TABLE archive.model_column (
     model_version text,
     qcflags bigint NOT NULL,
     level_type text CHECK (level_type IN ('model', 'pressure', 'sounding')),  -- null: to be told from the pressures
+    distance_km real[],  -- of the balloon from the model's single column, at each level; null for a grid
     PRIMARY KEY (sounding_id, source)
 );
 CREATE INDEX model_column_files ON archive.model_column USING gin (file_ids);

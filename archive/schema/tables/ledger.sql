@@ -38,6 +38,7 @@ CREATE TABLE archive.model_catalogue (
     levels integer NOT NULL,
     vertical text NOT NULL,
     preliminary boolean NOT NULL,
+    level_hpa double precision,  -- its only level, where a field comes with one level to a file
     PRIMARY KEY (file_id, position)
 );
 CREATE INDEX model_catalogue_time ON archive.model_catalogue (valid_time);
