@@ -13,6 +13,7 @@ from sondematch.analytics.reports.bias import bias
 from sondematch.analytics.reports.satellites import double_differences, overpasses
 from sondematch.demo.episode import Episode, Finding
 from sondematch.demo.expectation import TEMPERATURE_CHANNEL
+from sondematch.demo.flights import fly
 from sondematch.demo.satellite_files import SCAN_S, ZENITH_DEG, Granule, scans_over, write_atms_sdr
 from sondematch.demo.schedule import LINDENBERG, Launch
 from sondematch.demo.weather import Weather
@@ -25,9 +26,9 @@ from sondematch.processor.satellite.simulation import at_each_angle
 from sondematch.processor.sonde.profile import levels_above
 from sondematch.session import Session
 
-_SCANS = 8
+_SCANS = 14
 _REACH_KM = 60.0
-"""Views further from the launch are left as fill, which keeps the demo quick."""
+"""Views further from the balloon's track are left as fill, which keeps the demo quick."""
 _NOISE_SHARE = 0.4
 """Of the specified NEdT, about as for the real instrument."""
 _CLOUDY_SHARE = 0.15
@@ -54,25 +55,35 @@ _OLDER, _NEWER = _SATELLITES = (
 )
 
 
-def _truth_k(launch: Launch, weather: Weather, later_s: float, zenith_deg: Floats) -> Floats:
+def _truth_k(launch: Launch, weather: Weather, later_s: float, places: Floats, zenith_deg: Floats) -> Floats:
+    """Tb by (view, channel). `places` has each view's latitude and longitude, in which the weather is linear."""
     config, station = ProcessingConfig(), launch.station
+    instrument, here = config.instruments["ATMS"], np.array([station.latitude, station.longitude])
     pressure = levels_above(weather.surface_hpa(station.altitude_m))
-    here = np.array(station.latitude), np.array(station.longitude)
-    temperature, humidity = weather.air(launch.time, *here, pressure, later_s)
-    ozone, ground = ozone_at(atmosphere_for(station.latitude, launch.time), pressure), float(temperature[0])
-    scene = Scene(pressure, temperature, humidity, Surface("land", ground, 0.95), 0.0, ozone)
-    instrument = config.instruments["ATMS"]
-    return at_each_angle(scene, np.outer(zenith_deg, np.ones(len(instrument.channels))), instrument, config)
+    ozone = ozone_at(atmosphere_for(station.latitude, launch.time), pressure)
+
+    def scene_at(place: Floats) -> Scene:
+        temperature, humidity = weather.air(launch.time, place[0], place[1], pressure, later_s)
+        ground = Surface("land", float(temperature[0]), 0.95)
+        return Scene(pressure, temperature, humidity, ground, float(zenith_deg.mean()), ozone)
+
+    scenes = [scene_at(place) for place in (here, *(here + np.eye(2)))]
+    here_k, *a_degree_away_k = (config.forward_model.simulate(instrument, scene).tb_k for scene in scenes)
+    angles_deg = np.outer(zenith_deg, np.ones(len(instrument.channels)))
+    return at_each_angle(scenes[0], angles_deg, instrument, config) + (places - here) @ (a_degree_away_k - here_k)
 
 
 def _granule(satellite: _Satellite, launch: Launch, weather: Weather) -> Granule:
     random, station = launch.random(satellite.platform), launch.station
     later_s, heading = random.uniform(-1800, 5400), 345.0 if launch.daytime else 195.0
     latitude, longitude = scans_over(station.latitude, station.longitude, random.uniform(4, 91), heading, _SCANS)
-    near = distance_km(station.latitude, station.longitude, latitude, longitude) < _REACH_KM
+    flight = fly(launch, weather)
+    north, east = np.array([flight.track_latitude, flight.track_longitude])[:, ::100, np.newaxis, np.newaxis]
+    near = distance_km(north, east, latitude, longitude).min(axis=0) < _REACH_KM
+    places = np.column_stack([latitude[near], longitude[near]])
     nedt_k = _NOISE_SHARE * np.array([channel.nedt_k for channel in ProcessingConfig().instruments["ATMS"].channels])
     tb_k = np.full((*near.shape, nedt_k.size), np.nan)
-    tb_k[near] = _truth_k(launch, weather, later_s, ZENITH_DEG[np.nonzero(near)[1]]) + satellite.bias_k
+    tb_k[near] = _truth_k(launch, weather, later_s, places, ZENITH_DEG[np.nonzero(near)[1]]) + satellite.bias_k
     tb_k[near] += nedt_k * random.standard_normal(tb_k[near].shape)
     if satellite.sees_cloud(launch):
         tb_k[distance_km(station.latitude + 0.12, station.longitude, latitude, longitude) < 30.0] += _CLOUD_K
