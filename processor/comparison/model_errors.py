@@ -8,9 +8,12 @@ import numpy as np
 from scipy import linalg
 
 from sondematch.processor.arrays import Floats, Mask
+from sondematch.processor.atmosphere.vertical import interpolate
 from sondematch.processor.comparison.merging import GriddedModel, Interpolation
 from sondematch.processor.comparison.results import BudgetPart
 from sondematch.processor.model.background import Band, LevelCovariance, carry_covariance
+from sondematch.processor.model.column import ModelColumn
+from sondematch.processor.model.drift_errors import drift_covariance
 from sondematch.processor.radiative.interface import Jacobians
 
 _CONDITIONING = 1e-6
@@ -93,6 +96,17 @@ def model_parts(model: GriddedModel, jacobians: Jacobians, band: Band) -> tuple[
     humidity, q_2m = _profile_part("q_m", jacobians.ln_humidity, model.humidity, band.ln_humidity)
     surface = np.column_stack([t_2m, q_2m, jacobians.skin_temperature, jacobians.pressure[:, 0]])
     return BudgetPart.only_random("Surf_m", surface @ band.surface @ surface.T), temperature, humidity
+
+
+def distance_parts(column: ModelColumn, model: GriddedModel, jacobians: Jacobians) -> tuple[BudgetPart, ...]:
+    """For a single column, H C Hᵀ of the balloon's distance from it, in K². Nothing for a grid, which follows it."""
+    if column.distance_km is None or not column.distance_km.any():
+        return ()
+    pressure_hpa = model.profile.pressure_hpa
+    distance_km = interpolate(column.pressure_hpa, column.distance_km, pressure_hpa)
+    of_t = jacobians.temperature @ drift_covariance("t", pressure_hpa, distance_km) @ jacobians.temperature.T
+    of_q = jacobians.ln_humidity @ drift_covariance("lnq", pressure_hpa, distance_km) @ jacobians.ln_humidity.T
+    return (BudgetPart.only_random("distance", of_t + of_q),)
 
 
 def interpolation_parts(model: GriddedModel, jacobians: Jacobians, band: Band) -> tuple[BudgetPart, ...]:

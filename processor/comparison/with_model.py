@@ -12,7 +12,12 @@ from sondematch.processor.budget_scales import BudgetScales, factor_that_scales
 from sondematch.processor.comparison.gross_errors import GrossErrors, gross_errors
 from sondematch.processor.comparison.like_with_like import SondeOnModelLevels, sonde_on_model_levels
 from sondematch.processor.comparison.merging import GriddedModel, fill_from_model, grid_model
-from sondematch.processor.comparison.model_errors import interpolation_parts, model_parts, where_compared
+from sondematch.processor.comparison.model_errors import (
+    distance_parts,
+    interpolation_parts,
+    model_parts,
+    where_compared,
+)
 from sondematch.processor.comparison.results import BudgetPart, Comparison, LevelDifference
 from sondematch.processor.comparison.screening import sees_other_ground
 from sondematch.processor.comparison.sonde_errors import sonde_errors
@@ -131,11 +136,12 @@ def _sigma(
 
 
 def _model_budget(pair: Pair, simulated: SimulatedPair, band: Band) -> tuple[BudgetPart, ...]:
-    """Surf_m, T_m and q_m from B, then T_m_int and q_m_int for the model's resolution."""
+    """Surf_m, T_m and q_m from B, then T_m_int and q_m_int for the model's resolution, and any distance."""
     model_hpa, passed = pair.model.profile.pressure_hpa, pair.passed
     if passed is None:
         jacobians = where_compared(simulated.model_jacobians, *pair.sonde.own_on(model_hpa))
-        return model_parts(pair.model, jacobians, band) + interpolation_parts(pair.model, jacobians, band)
+        of_the_model = model_parts(pair.model, jacobians, band) + interpolation_parts(pair.model, jacobians, band)
+        return of_the_model + distance_parts(pair.column, pair.model, jacobians)
 
     compared_t = interpolate(pair.sonde.pressure_hpa, passed.temperature.measured_share, model_hpa)
     compared_q = interpolate(pair.sonde.pressure_hpa, passed.humidity.measured_share, model_hpa)
@@ -147,6 +153,7 @@ def _model_budget(pair: Pair, simulated: SimulatedPair, band: Band) -> tuple[Bud
         *model_parts(pair.model, jacobians, band),
         BudgetPart.only_random("T_m_int", np.outer(left_by_t, left_by_t)),
         BudgetPart.only_random("q_m_int", np.outer(left_by_q, left_by_q)),
+        *distance_parts(pair.column, pair.model, jacobians),
     )
 
 
