@@ -36,6 +36,21 @@ class Tally:
     def failed(self) -> bool:
         return bool(self.files["failed"] or self.failed_steps)
 
+    def why_nothing_was_stored(self) -> str | None:
+        """For an ingest. None if it did store something."""
+        if self.files["new"] or self.files["revised"] or self.new_launches or self.revised_launches:
+            return None
+        if not self.files.total():
+            return "no files were found there."
+        unread = self.files["failed"] + self.files["skipped"]
+        if self.files["unchanged"] and self.simulated:
+            return None
+        if not unread:
+            return "the archive already has all that these files hold."
+        which = "the files that the archive lacks" if self.files["unchanged"] else "all the files"
+        again = " `--reread` tries skipped files again." if self.files["skipped"] else ""
+        return f"{which} were skipped or failed. The reasons are in report.files.{again}"
+
     def __str__(self) -> str:
         files = ", ".join(f"{self.files[outcome]} {outcome}" for outcome in OUTCOMES)
         steps = f" Steps that did not succeed: {self.failed_steps}." if self.failed_steps else ""

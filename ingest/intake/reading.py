@@ -10,8 +10,11 @@ from sondematch.ingest.intake.kind import Kind, Preparation
 from sondematch.ingest.intake.models import MODELS
 from sondematch.ingest.intake.satellites import SATELLITES
 from sondematch.ingest.intake.sondes import SONDES
+from sondematch.ingest.readers import bufr
 from sondematch.ingest.readers.base import InputFile, Reader
 from sondematch.ingest.readers.declared_size import check_declared_size
+from sondematch.ingest.readers.sondes.bufr import READER as TEMP_READER
+from sondematch.ingest.readers.sondes.unread import refusal, unread_format
 from sondematch.ingest.readers.text import decode_head
 from sondematch.ingest.stored_files import checksum
 from sondematch.processor.errors import InputError, Skipped
@@ -20,6 +23,10 @@ KINDS: dict[str, Kind[Any, Any]] = {kind.name: kind for kind in (SATELLITES, COR
 """In the order that they are asked. Satellites come first, since the NetCDF library cannot open all their HDF5."""
 
 _NOT_FOR_INGEST = (
+    (
+        r"Can't get .* Observations at|Unable to retrieve the data for|Sorry, the server is too busy",
+        "is the University of Wyoming's answer that it could not give that sounding. Check the station and time.",
+    ),
     (r"\A\s*<(!doctype html|html)", "is a web page, not data. The download probably failed; fetch it again."),
     (r"\A1:0:d=\d{10}:", "is the index of a GRIB file, and holds no fields. Ingest the GRIB file itself."),
     (r"matrixsize", "is a B matrix, which is not ingested. Name it in the setting uncertainty.background."),
@@ -30,6 +37,13 @@ _NOT_FOR_INGEST = (
     ),
 )
 _FOREIGN = "is in no format that sondematch reads. docs/inputs.md lists them."
+_BUFR_CATEGORIES = {
+    0: "surface reports from land",
+    1: "surface reports from sea",
+    4: "aircraft reports",
+    6: "radar data",
+}
+"""The commonest of BUFR table A."""
 
 
 @dataclass(frozen=True)
@@ -50,15 +64,25 @@ class Reading:
     """It was recognised but not read, since it must wait until all the launches are known."""
 
 
+def _why_unread(file: InputFile) -> str:
+    """What a file that no reader takes seems to be."""
+    if what := unread_format(file):
+        return refusal(file.name, what)
+    if categories := bufr.data_categories(file):
+        kinds = ", ".join(_BUFR_CATEGORIES.get(number, f"data category {number}") for number in sorted(categories))
+        return f"{file.name}: is BUFR of {kinds}. It holds no TEMP report, and does not begin with sounder radiances."
+    text = decode_head(file.head)
+    known = (cause for pattern, cause in _NOT_FOR_INGEST if re.search(pattern, text, re.IGNORECASE))
+    return f"{file.name}: {next(known, _FOREIGN)}"
+
+
 def _recognise(file: InputFile) -> tuple[Kind[Any, Any], Reader[Any]]:
     """The kind and the reader of a file. Raises InputError, saying what the file seems to be, if it has none."""
     for kind in KINDS.values():
         for reader in kind.readers:
             if reader.recognises(file):
                 return kind, reader
-    text = decode_head(file.head)
-    known = (cause for pattern, cause in _NOT_FOR_INGEST if re.search(pattern, text, re.IGNORECASE))
-    raise InputError(f"{file.name}: {next(known, _FOREIGN)}")
+    raise InputError(_why_unread(file))
 
 
 def read_file(path: Path, name: str, preparation: Preparation) -> Reading:
@@ -80,12 +104,20 @@ def read_file(path: Path, name: str, preparation: Preparation) -> Reading:
     reading = Reading(size_bytes=size)
     try:
         check_declared_size(path, name)
-        with InputFile(path, name, preparation.stated) as file:
+        with InputFile(path, name, preparation.stated, preparation.sites) as file:
             kind, reader = _recognise(file)
             if kind.needs_releases and not preparation.releases:
                 return Reading(postponed=True)
             reading = replace(reading, kind=kind.name, format=reader.name)
-            reading = replace(reading, prepared=kind.prepare(reader.read(file), name, preparation))
+            try:
+                contents = reader.read(file)
+            except Skipped:
+                # A file from the GTS may begin with satellite data that are of no use, and go on with soundings.
+                if kind is SONDES or not TEMP_READER.recognises(file):
+                    raise
+                kind, reading = SONDES, replace(reading, kind=SONDES.name, format=TEMP_READER.name)
+                contents = TEMP_READER.read(file)
+            reading = replace(reading, prepared=kind.prepare(contents, name, preparation))
     except Skipped as skip:
         reading = replace(reading, skipped=str(skip))
     except InputError as error:

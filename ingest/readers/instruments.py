@@ -88,7 +88,7 @@ def _instrument(rows: pd.DataFrame, file_name: str) -> Instrument:
 
 def read_instruments(path: Path) -> Mapping[str, Instrument]:
     """One named like a built-in instrument, whatever its case and punctuation, gets that name and so replaces it."""
-    table = read_table(path, _COLUMNS)
+    table = read_table(path, _COLUMNS, without_totals=True)
     built_in = {name_key(name): name for name in builtin_instruments()}
     table["instrument"] = [built_in.get(name_key(name), name) for name in table["instrument"]]
     groups = table.groupby(table["instrument"].map(name_key), sort=False)

@@ -22,7 +22,7 @@ def read_sites(path: Path) -> tuple[Site, ...]:
     """`identifiers` are separated by spaces, and an empty `surface` is left to the land mask."""
     sites = []
     claimed: dict[str, object] = {}
-    for line, row in read_table(path, _COLUMNS).iterrows():
+    for line, row in read_table(path, _COLUMNS, without_totals=True).iterrows():
         where = f"{path.name}, line {line}"
         surface = row["surface"].lower() or None
         if surface not in ("land", "sea", None):

@@ -5,7 +5,7 @@ import numpy as np
 from sondematch.processor.arrays import Floats, Mask
 from sondematch.processor.options.processing import GriddingOptions
 
-_STANDARD_LEVELS_HPA = np.array([10, 20, 30, 50, 70, 100, 150, 200, 250, 300, 400, 500, 700, 850, 925, 1000.0])
+STANDARD_LEVELS_HPA = np.array([10, 20, 30, 50, 70, 100, 150, 200, 250, 300, 400, 500, 700, 850, 925, 1000.0])
 _REGULAR_LEVELS = 100
 _REGULAR_SPACING_LNP = 0.04
 _USUAL_STEPS = 2.0
@@ -30,9 +30,7 @@ def long_steps(pressure_hpa: Floats, options: GriddingOptions, *, regular: bool 
     width = np.log(below / above)
     long = width > (options.long_gap_lnp if regular else options.coarse_long_gap_lnp)
     if width.size and not regular:
-        passed = np.searchsorted(_STANDARD_LEVELS_HPA, below * 0.99) > np.searchsorted(
-            _STANDARD_LEVELS_HPA, above * 1.01
-        )
+        passed = np.searchsorted(STANDARD_LEVELS_HPA, below * 0.99) > np.searchsorted(STANDARD_LEVELS_HPA, above * 1.01)
         # A model's steps widen with height, so the steps beside count as usual too.
         beside = np.pad(width, 1, mode="reflect")
         usual = np.maximum(np.median(width), np.minimum(beside[:-2], beside[2:]))

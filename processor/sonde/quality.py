@@ -61,6 +61,38 @@ def _ascent(pressure: Floats) -> tuple[Ints, Flag]:
     return kept, Flag.PRESSURE_REVERSAL if marked[: kept[-1] + 1].any() else CLEAN
 
 
+def _one_per_pressure(sounding: Sounding, possible: Ints, kept: Ints) -> Sounding:
+    """The kept samples, each completed from the others of the ascent that have the same pressure.
+
+    A report may list a level twice: once for its wind, and once for its temperature.
+    """
+    pressure = sounding.pressure_hpa
+    after_top = possible[possible > kept[-1]]
+    descent = after_top[pressure[after_top] != pressure[kept[-1]]]
+    ascent = possible[possible < descent[0]] if descent.size else possible
+    repeats = np.setdiff1d(ascent[np.isin(pressure[ascent], pressure[kept])], kept)
+    if not repeats.size:
+        return _select(sounding, kept)
+    level_of_repeat = np.searchsorted(-pressure[kept], -pressure[repeats])
+
+    def sources(values: Floats) -> Ints:
+        """For each level the sample that gives it this value: its own, else the first repeat that has one."""
+        fills = np.flatnonzero(np.isnan(values[kept])[level_of_repeat] & np.isfinite(values[repeats]))
+        levels, first = np.unique(level_of_repeat[fills], return_index=True)
+        chosen = kept.copy()
+        chosen[levels] = repeats[fills[first]]
+        return chosen
+
+    # The uncertainties go with the sample that has the temperature.
+    selected = _select(sounding, sources(sounding.temperature_k))
+    arrays = {name: values for name, values in vars(sounding).items() if isinstance(values, np.ndarray)}
+    completed: dict[str, Any] = {
+        name: np.where(np.isnan(getattr(selected, name)), values[sources(values)], getattr(selected, name))
+        for name, values in arrays.items()
+    }
+    return replace(selected, **completed)
+
+
 def _outside(values: Floats, limits: tuple[float, float]) -> Mask:
     return (values < limits[0]) | (values > limits[1])
 
@@ -76,19 +108,19 @@ def quality_controlled(sounding: Sounding) -> Sounding:
     # Humidity was derived with the temperature, so a wrong temperature spoils it too.
     humidity[bad_humidity | bad_temperature] = np.nan
 
-    samples = np.flatnonzero(~bad_pressure)
+    checked = replace(sounding, temperature_k=temperature, specific_humidity=humidity)
+    possible = np.flatnonzero(~bad_pressure)
     reversal = CLEAN
-    if samples.size:
-        kept, reversal = _ascent(sounding.pressure_hpa[samples])
-        samples = samples[kept]
-    if np.isnan(temperature[samples]).all():
+    if possible.size:
+        kept, reversal = _ascent(sounding.pressure_hpa[possible])
+        checked = _one_per_pressure(checked, possible, possible[kept])
+    if np.isnan(checked.temperature_k).all():
         raise InputError(
             f"the sounding of {sounding.site} at {sounding.launch_time:%Y-%m-%d %H:%M} has no level "
             "with a possible pressure and temperature"
         )
     impossible = Flag.IMPOSSIBLE_VALUES if (bad_temperature | bad_humidity).any() else CLEAN
-    flags = sounding.flags | reversal | impossible
-    return _select(replace(sounding, temperature_k=temperature, specific_humidity=humidity, flags=flags), samples)
+    return replace(checked, flags=sounding.flags | reversal | impossible)
 
 
 def checked_column(column: ModelColumn) -> ModelColumn:

@@ -11,6 +11,9 @@ from sondematch.processor.arrays import Floats
 from sondematch.processor.flags import CLEAN, Flag
 from sondematch.processor.model.column import ModelColumn
 
+MOVING_PLATFORM = {"platform": "ship or mobile station"}
+"""In a sounding's `metadata` if its file says so. Such a name never joins another by its position."""
+
 
 @dataclass(frozen=True)
 class Uncertainty:

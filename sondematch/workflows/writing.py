@@ -67,7 +67,10 @@ def writing_run(
             observer.note(sentence)
 
 
-def close_with(tally: Tally) -> None:
+def close_with(tally: Tally, *, of_ingest: bool = False) -> None:
+    """Prints the counts, and exits with 1 if anything failed. An ingest that stored nothing says so last."""
     say(str(tally))
+    if of_ingest and (why := tally.why_nothing_was_stored()):
+        say(f"Nothing was stored: {why}")
     if tally.failed:
         raise typer.Exit(1)

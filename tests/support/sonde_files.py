@@ -144,6 +144,40 @@ def wyoming(folder, name="wyoming.csv", **changes):
     return write_csv(folder / name, _changed(columns, changes))
 
 
+def wyoming_list_text(time=LAUNCH, station="74646"):
+    """One sounding of the old service's page, with a standard level below the ground."""
+    rule = "-" * 56
+    rows = [f"{1000.0:7.1f}{150:7d}"] + [
+        f"{p:7.1f}{z:7.0f}{t:7.1f}{dew:7.1f}{'':14}{WIND_FROM_DEG:7.0f}{WIND_M_S:7.1f}"
+        for p, z, t, dew in zip(PRESSURE_HPA, HEIGHT_M, CELSIUS, DEW_POINT_C, strict=True)
+    ]
+    return "\n".join(
+        [
+            f"<H2>{station} LMN Lamont Observations at {time.hour + 1:02}Z {time:%d %b %Y}</H2>",
+            "<PRE>",
+            rule,
+            "   PRES   HGHT   TEMP   DWPT   RELH   MIXR   DRCT   SPED",
+            "    hPa     m      C      C      %    g/kg    deg    m/s",
+            rule,
+            *rows,
+            "</PRE><H3>Station information and sounding indices</H3><PRE>",
+            "         Station identifier: LMN",
+            f"             Station number: {station}",
+            f"           Observation time: {time:%y%m%d/%H%M}",
+            f"           Station latitude: {LATITUDE}",
+            f"          Station longitude: {LONGITUDE}",
+            "          Station elevation: 320.0",
+            "1000 hPa to 500 hPa thickness: 5500.00",
+            "</PRE>\n",
+        ]
+    )
+
+
+def wyoming_list(folder, text=None):
+    (folder / "list.html").write_text(text or f"<HTML>\n{wyoming_list_text()}</HTML>\n")
+    return folder / "list.html"
+
+
 def igra_text(day="2015 01 23", hour=12, release=1134):
     lines = [f"#USM00074646 {day} {hour:02} {release:04}    6 ncdc-gts           366000  -974900"]
     for index, (p, t, dew, s, z) in enumerate(
@@ -327,6 +361,7 @@ WRITERS = {
     "ARM": arm,
     "BUFR": bufr,
     "Wyoming": wyoming,
+    "Wyoming list": wyoming_list,
     "CDS GRUAN long CSV": lambda folder: cds_csv(folder, cds_long_columns(gruan=True)),
     "CDS GRUAN long NetCDF": lambda folder: cds_netcdf(folder, cds_long_columns(gruan=True)),
     "CDS GRUAN wide CSV": lambda folder: cds_csv(folder, cds_wide_columns(gruan=True)),

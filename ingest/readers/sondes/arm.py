@@ -3,9 +3,12 @@
 from dataclasses import replace
 from datetime import UTC, datetime
 
+import numpy as np
+
 from sondematch.ingest.readers.base import InputFile, Reader
 from sondematch.ingest.readers.sondes.assembly import Launch, Samples, assemble
 from sondematch.ingest.readers.sondes.contents import SondeFile
+from sondematch.ingest.readers.sondes.launches import completed
 from sondematch.ingest.readers.sondes.netcdf import SondeDataset, names
 from sondematch.processor.errors import InputError
 
@@ -21,8 +24,16 @@ def _read(file: InputFile) -> SondeFile:
     try:
         time = datetime.fromtimestamp(seconds[0], UTC)
     except (IndexError, ValueError, OverflowError, OSError) as error:
-        raise InputError(f"{file.name}: there is no first sample with a valid time. Fetch it again.") from error
-    height_m = data.values("alt", "m", required=False)
+        if not (seconds.size and file.stated.launch_time):
+            raise InputError(
+                f"{file.name}: there is no first sample with a valid time. Fetch it again, or give `ingest` its "
+                "--launch-time."
+            ) from error
+        time = file.stated.launch_time
+    # In older files `alt` is the station's, a single number, and `calc_alt` is the sonde's.
+    altitude_m = data.values("alt", "m", required=False)
+    follows_sonde = np.unique(altitude_m[np.isfinite(altitude_m)]).size > 1
+    height_m = data.values("calc_alt", "m") if "calc_alt" in data and not follows_sonde else altitude_m
     samples = Samples(
         pressure_hpa=data.values("pres", "hPa"),
         temperature_k=data.values("tdry", "K"),
@@ -37,8 +48,12 @@ def _read(file: InputFile) -> SondeFile:
         wind_north_m_s=data.values("v_wind", "m/s", required=False),
     )
     facility = data.attributes.get("facility_id", "").partition(":")[0].strip()
-    launch = Launch(data.attributes.get("site_id", "").strip() + facility, "ARM", time, altitude_m=float(height_m[0]))
-    return SondeFile((replace(assemble(file.name, launch, samples), metadata=data.attributes),))
+    site = data.attributes.get("site_id", "").strip() + facility
+    notes: list[str] = []
+    launch = completed(
+        file, file.name, Launch(site, "ARM", time, altitude_m=float(altitude_m[0])), samples, notes.append
+    )
+    return SondeFile((replace(assemble(file.name, launch, samples), metadata=data.attributes),), notes=tuple(notes))
 
 
 READER = Reader("ARM sonde", _recognises, _read)

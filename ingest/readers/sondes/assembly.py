@@ -22,6 +22,8 @@ _RELATIVE = quantities.relative_humidity("relative humidity", allow_outliers=Tru
 _YEARS = range(1900, 2200)
 _DENSE_STEP_LN_P = 0.01
 _JUMP_HPA = 100.0
+_WELL_ABOVE = 0.01
+"""As a share of the pressure: some 80 m, which is more than the noise of any sensor."""
 _LOWER_TROPOSPHERE_HPA = 500.0
 _STRATOSPHERE_HPA = 110.0
 _WARMEST_LOWER_STRATOSPHERE_K = 255.0
@@ -68,10 +70,14 @@ def assemble(where: str, launch: Launch, samples: Samples) -> Sounding:
     """`where` names the file, and the sounding within it, in messages."""
     limits.check_count(samples.pressure_hpa.size, limits.MAX_LEVELS, "levels", where)
     _check_launch(where, launch)
+    samples = _without_false_times(launch, samples)
     order = _ground_up(samples)
     if np.isnan(samples.temperature_k[order]).all():
         raise Skipped(f"{where}: no level has both pressure and temperature, as in an ascent that measures only wind.")
     _check_units(where, samples)
+    if (station_m := _fixed_height_m(samples)) is not None:
+        samples = replace(samples, height_m=None)
+        launch = replace(launch, altitude_m=station_m) if math.isnan(launch.altitude_m) else launch
 
     def ordered(values: Floats | None) -> Floats:
         return samples.filled(values)[order]
@@ -152,6 +158,43 @@ def wind_components(speed_m_s: Floats, from_deg: Floats) -> tuple[Floats, Floats
     return -speed_m_s * np.sin(angle), -speed_m_s * np.cos(angle)
 
 
+def _without_false_times(launch: Launch, samples: Samples) -> Samples:
+    """Some stations write zero for a time that they lack. Left in, it would put a level aloft before the lower ones.
+
+    A time of zero or less is false if the sonde had already passed a level well below. So is a position there that is
+    exactly the launch's.
+    """
+    if samples.elapsed_s is None:
+        return samples
+    pressure = samples.pressure_hpa
+    at_start, later = (samples.elapsed_s <= 0.0) & (pressure > 0.0), (samples.elapsed_s > 0.0) & (pressure > 0.0)
+    if not at_start.any() or not later.any():
+        return samples
+    first_timed_hpa = pressure[later][samples.elapsed_s[later].argmin()]
+    # The lowest level at time zero is the start, even if a wild pressure follows it.
+    false = at_start & (pressure < min(first_timed_hpa, pressure[at_start].max()) * (1 - _WELL_ABOVE))
+    if not false.any():
+        return samples
+    latitude, longitude = samples.filled(samples.latitude), samples.filled(samples.longitude)
+    unmoved = false & (latitude == launch.latitude) & (longitude == launch.longitude)
+    return replace(
+        samples,
+        elapsed_s=np.where(false, np.nan, samples.elapsed_s),
+        latitude=np.where(unmoved, np.nan, latitude),
+        longitude=np.where(unmoved, np.nan, longitude),
+    )
+
+
+def _fixed_height_m(samples: Samples) -> float | None:
+    """A height that stays the same while the pressure falls is the station's, not the sonde's."""
+    height_m = samples.filled(samples.height_m)
+    given = np.isfinite(height_m + samples.pressure_hpa)
+    if not given.any() or np.ptp(height_m[given]) > 0.0:
+        return None
+    pressure = samples.pressure_hpa[given]
+    return float(height_m[given][0]) if pressure.min() < pressure.max() * (1 - _WELL_ABOVE) else None
+
+
 def _ground_up(samples: Samples) -> Ints:
     """Indices of the samples that have a pressure, in the order that the balloon met them.
 
@@ -172,7 +215,7 @@ def _ground_up(samples: Samples) -> Ints:
 
 def _check_launch(where: str, launch: Launch) -> None:
     if not launch.site.strip():
-        raise InputError(f"{where}: the station is not named.")
+        raise InputError(f"{where}: the station is not named. Give `ingest` its --station.")
     if launch.time.year not in _YEARS:
         raise InputError(f"{where}: the launch time {launch.time:%Y-%m-%d} is impossible, so the file is damaged.")
 
@@ -211,7 +254,10 @@ def _launch_position(where: str, launch: Launch, latitude: Floats, longitude: Fl
     latitudes, longitudes = _track(np.append(launch.latitude, latitude), np.append(launch.longitude, longitude))
     known = np.flatnonzero(np.isfinite(latitudes))
     if not known.size:
-        raise InputError(f"{where}: the launch has no valid latitude and longitude. Add the station's position.")
+        raise InputError(
+            f"{where}: the launch has no valid latitude and longitude. Add the station's position, or give `ingest` "
+            "its --latitude and --longitude."
+        )
     return float(latitudes[known[0]]), float(longitudes[known[0]])
 
 

@@ -1,7 +1,7 @@
 """GRUAN, RHARM and IGRA soundings as the Copernicus Climate Data Store delivers them, in CSV or NetCDF."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
@@ -20,6 +20,7 @@ from sondematch.ingest.readers.sondes.assembly import (
 )
 from sondematch.ingest.readers.sondes.cds_layouts import read_long, read_wide
 from sondematch.ingest.readers.sondes.contents import SondeFile, collect
+from sondematch.ingest.readers.sondes.launches import Tell, check_against_header, completed
 from sondematch.ingest.readers.sondes.netcdf import names
 from sondematch.ingest.readers.sondes.rows import Rows, grouped
 from sondematch.ingest.readers.tables import has_columns
@@ -34,6 +35,8 @@ _GRUAN, _RHARM, _IGRA = "GRUAN-CDS", "RHARM", "IGRA-CDS"
 _GRUAN_CODE = re.compile("[A-Z]{3}")
 _K1_RECORD_ENDS = datetime(2021, 1, 1, tzinfo=UTC)
 """Until then the store's GRUAN record is RS92 and RS-11G, at k=1. RS41 values, at k=2, go into the same columns."""
+_COVERAGE_FACTORS = {r"RS.?41": 2.0, r"RS.?92|RS.?11": 1.0, r"IMS.?100": None}
+"""By the product in `sensor_id`, whose values the store keeps as they are. That of the iMS-100 is unconfirmed."""
 
 
 def _has(column: str, file: InputFile) -> bool:
@@ -51,22 +54,19 @@ def _read(layout: Callable[[InputFile], pd.DataFrame], file: InputFile) -> Sonde
     harmonised = bool(marks) or (not file.is_netcdf and "IGRA_H" in decode_head(file.head[:4096]))
     frame["moment"] = frame["report_timestamp"].where(frame["report_id"] == "")
     reports = grouped(frame, ["primary_station_id", "report_id", "moment"], file.name)
-    contents = collect(file.name, (partial(_sounding, rows, harmonised) for rows in reports))
-    if any(_coverage_unknown(sounding) for sounding in contents.soundings):
-        note = (
-            f"{file.name}: uncertainties of RS41 flights, and of all after 2020, were not read, because the file does "
-            "not say whether they are k=1 or k=2. GRUAN's own files do."
-        )
-        return replace(contents, notes=(*contents.notes, note))
-    return contents
+    notes: list[str] = []
+    return collect(file.name, (partial(_sounding, file, rows, harmonised, notes.append) for rows in reports), notes)
 
 
-def _coverage_unknown(sounding: Sounding) -> bool:
-    rs41 = "RS41" in sounding.metadata.get("sensor_model", "").upper()
-    return sounding.product == _GRUAN and (rs41 or sounding.launch_time >= _K1_RECORD_ENDS)
+def _coverage_factor(metadata: Mapping[str, str], time: datetime) -> float | None:
+    """Of a GRUAN flight's uncertainties. None if the file leaves it open."""
+    for product, factor in _COVERAGE_FACTORS.items():
+        if re.search(product, metadata.get("sensor_id", ""), re.IGNORECASE):
+            return factor
+    return None if "RS41" in metadata.get("sensor_model", "").upper() or time >= _K1_RECORD_ENDS else 1.0
 
 
-def _sounding(rows: Rows, harmonised: bool) -> Sounding:
+def _sounding(file: InputFile, rows: Rows, harmonised: bool, tell: Tell) -> Sounding:
     station = rows["primary_station_id"][0]
     is_gruan = _GRUAN_CODE.fullmatch(station) or np.isfinite(rows["time_since_launch"]).any()
     product = _GRUAN if is_gruan else _RHARM if harmonised else _IGRA
@@ -75,6 +75,7 @@ def _sounding(rows: Rows, harmonised: bool) -> Sounding:
         raise InputError(f"{rows.file}: a report of {station} has no report_timestamp. Fetch the file again.")
     time = released or reported
     where = f"{rows.file}, {station} at {time:%Y-%m-%d %H:%M}"
+    check_against_header(where, time, reported, tell)
     check_percent(where, "relative_humidity", 100.0 * rows["relative_humidity"], rows["air_pressure"])
     heights = rows["height_of_station_above_sea_level"]
     launch = Launch(
@@ -86,14 +87,17 @@ def _sounding(rows: Rows, harmonised: bool) -> Sounding:
         key=(rows["report_id"][0] or None) if is_gruan else f"{reported:%Y-%m-%dT%H:%M:%SZ}",
     )
     on_the_hour = released is None and reported.minute == reported.second == 0
-    sounding = replace(
-        assemble(where, launch, _samples(rows)),
-        flags=Flag.NOMINAL_TIME if on_the_hour else CLEAN,
-        metadata={key: rows[key][0] for key in ("report_id", "sensor_model") if rows[key][0]},
-    )
-    if _coverage_unknown(sounding):
-        return replace(sounding, u_temperature_k=None, u_relative_humidity=None, u_pressure_hpa=None)
-    return sounding
+    words = {key: next(filter(None, rows[key]), "") for key in ("report_id", "sensor_model", "sensor_id")}
+    metadata = {key: word for key, word in words.items() if word}
+    factor = _coverage_factor(metadata, time) if is_gruan else 1.0
+    if factor is None:
+        tell(
+            f"{file.name}: uncertainties of RS41 and iMS-100 flights, and of all after 2020, were not read where the "
+            "file does not show whether they are k=1 or k=2. GRUAN's own files do."
+        )
+    samples = _samples(rows, factor)
+    sounding = assemble(where, completed(file, where, launch, samples, tell), samples)
+    return replace(sounding, flags=Flag.NOMINAL_TIME if on_the_hour else CLEAN, metadata=metadata)
 
 
 def _earliest(rows: Rows, column: str) -> datetime | None:
@@ -101,7 +105,7 @@ def _earliest(rows: Rows, column: str) -> datetime | None:
     return timed.only(np.argsort(timed[column])).time(column) if timed.index.size else None
 
 
-def _samples(rows: Rows) -> Samples:
+def _samples(rows: Rows, coverage_factor: float | None) -> Samples:
     pressure, temperature, relative = rows["air_pressure"], rows["air_temperature"], rows["relative_humidity"]
     east, north = wind_components(rows["wind_speed"], rows["wind_from_direction"])
     has_components = np.isfinite(rows["eastward_wind_speed"] + rows["northward_wind_speed"])
@@ -121,20 +125,24 @@ def _samples(rows: Rows) -> Samples:
         height_m=rows["geopotential_height"],
         wind_east_m_s=np.where(has_components, rows["eastward_wind_speed"], east),
         wind_north_m_s=np.where(has_components, rows["northward_wind_speed"], north),
-        u_temperature_k=_uncertainty(rows, "air_temperature"),
-        u_relative_humidity=_uncertainty(rows, "relative_humidity"),
-        u_pressure_hpa=_uncertainty(rows, "air_pressure"),
+        u_temperature_k=_uncertainty(rows, "air_temperature", coverage_factor),
+        u_relative_humidity=_uncertainty(rows, "relative_humidity", coverage_factor),
+        u_pressure_hpa=_uncertainty(rows, "air_pressure", coverage_factor),
     )
 
 
 def _positions(rows: Rows) -> tuple[Floats, Floats]:
-    """Of the two pairs of columns, the one that follows the balloon: the definitions leave open which."""
-    pairs = [(rows[f"latitude{end}"], rows[f"longitude{end}"]) for end in ("", "|station_configuration")]
+    """Of the pairs of columns, the one that follows the balloon: the definitions leave open which."""
+    ends = ("", "|station_configuration", "|observations_table")
+    pairs = [(rows[f"latitude{end}"], rows[f"longitude{end}"]) for end in ends]
     return max(pairs, key=lambda pair: np.unique(pair[0][np.isfinite(pair[0])]).size)
 
 
-def _uncertainty(rows: Rows, quantity: str) -> Uncertainty:
-    return split_uncertainty(rows[f"{quantity}_total_uncertainty"], rows[f"{quantity}_systematic_uncertainty"])
+def _uncertainty(rows: Rows, quantity: str, coverage_factor: float | None) -> Uncertainty | None:
+    if coverage_factor is None:
+        return None
+    total, systematic = (rows[f"{quantity}_{kind}_uncertainty"] / coverage_factor for kind in ("total", "systematic"))
+    return split_uncertainty(total, systematic)
 
 
 LONG_READER = Reader("Climate Data Store, long", partial(_has, "observed_variable"), partial(_read, read_long))

@@ -62,11 +62,14 @@ _REPORT = (
     Column("report_timestamp", "time"),
     Column("actual_time", "time", required=False),
     Column("sensor_model", "text", required=False),
+    Column("sensor_id", "text", required=False),
     _number("radiosonde_code"),
     _number("latitude", "location_latitude"),
     _number("longitude", "location_longitude"),
     _number("latitude|station_configuration"),
     _number("longitude|station_configuration"),
+    _number("latitude|observations_table"),
+    _number("longitude|observations_table"),
     _number("height_of_station_above_sea_level"),
 )
 _LONG = (

@@ -11,6 +11,7 @@ import numpy as np
 from sondematch.ingest.readers.base import InputFile, Reader
 from sondematch.ingest.readers.sondes.assembly import Launch, Samples, assemble_report, wind_components
 from sondematch.ingest.readers.sondes.contents import SondeFile, collect
+from sondematch.ingest.readers.sondes.launches import Tell, completed
 from sondematch.ingest.readers.text import decode_head, decode_text, text_bytes
 from sondematch.processor.atmosphere.constants import ZERO_CELSIUS_K
 from sondematch.processor.errors import InputError, Skipped
@@ -38,19 +39,21 @@ def _recognises(file: InputFile) -> bool:
 
 
 def _read(file: InputFile) -> SondeFile:
-    return collect(file.name, _builders(decode_text(text_bytes(file.path, file.name), file.name), file.name))
+    notes: list[str] = []
+    return collect(file.name, _builders(file, notes.append), notes)
 
 
-def _builders(text: str, name: str) -> Iterator[Callable[[], Sounding]]:
-    line = 1
+def _builders(file: InputFile, tell: Tell) -> Iterator[Callable[[], Sounding]]:
+    text, line = decode_text(text_bytes(file.path, file.name), file.name), 1
     for block in re.finditer(r"(?:^#|\A)[^\n]*\n?(?:[^#\n][^\n]*\n?|\n)*+", text, re.MULTILINE):
         # Above the first header there may be a title, or the levels of a sounding that has lost its own.
         if block[0].startswith("#") or any(map(_LEVEL.fullmatch, block[0].split("\n"))):
-            yield partial(_sounding, block[0], name, line)
+            yield partial(_sounding, file, block[0], line, tell)
         line += block[0].count("\n")
 
 
-def _sounding(block: str, name: str, first_line: int) -> Sounding:
+def _sounding(file: InputFile, block: str, first_line: int, tell: Tell) -> Sounding:
+    name = file.name
     where = f"{name}, line {first_line}"
     first, *rest = block.split("\n")
     rows = [(number, row) for number, row in enumerate(rest, start=first_line + 1) if row.strip()]
@@ -95,6 +98,7 @@ def _sounding(block: str, name: str, first_line: int) -> Sounding:
         # The release time may be filled in later; the scheduled hour stays.
         key=f"{header['date'].replace(' ', '-')}T{header['hour']}" if known_hour else None,
     )
+    launch = completed(file, where, launch, samples, tell)
     return replace(assemble_report(where, launch, samples, is_surface), flags=flags)
 
 

@@ -14,8 +14,16 @@ from sondematch.ingest.readers.base import InputFile, Reader
 from sondematch.ingest.readers.sondes import profile_columns
 from sondematch.ingest.readers.sondes.assembly import Launch, Samples, assemble, check_percent, specific_humidity
 from sondematch.ingest.readers.sondes.contents import SondeFile, collect
+from sondematch.ingest.readers.sondes.launches import POSITION_OPTIONS, STATION_OPTION, TIME_OPTION, Tell, completed
 from sondematch.ingest.readers.sondes.rows import Rows, grouped
-from sondematch.ingest.readers.tables import Column, has_columns, read_table, refuse_fault, unread_columns
+from sondematch.ingest.readers.tables import (
+    Column,
+    MissingColumns,
+    has_columns,
+    read_table,
+    refuse_fault,
+    unread_columns,
+)
 from sondematch.processor.arrays import Floats
 from sondematch.processor.atmosphere.humidity import specific_per_relative
 from sondematch.processor.errors import InputError
@@ -31,6 +39,12 @@ _MEASURED = (
     "sonde_relative_humidity_percent",
     "wind_east_m_s",
 )
+_OPTIONS = {
+    "site": STATION_OPTION,
+    "launch_time": TIME_OPTION,
+    "latitude": POSITION_OPTIONS,
+    "longitude": POSITION_OPTIONS,
+}
 _SECOND_PROFILE_SHARE = 0.3
 _LEAST_U_PERCENT = 0.2
 """An assumption: no sonde knows humidity better throughout the lower troposphere. GRUAN's RS92 states 1 or more."""
@@ -41,9 +55,39 @@ def _recognises(file: InputFile) -> bool:
     return has_columns(file.head, ["launch_time", "pressure_hpa"]) or has_columns(file.head, ["sonde_temperature_k"])
 
 
+def _table(file: InputFile, tell: Tell) -> pd.DataFrame:
+    """The columns of the launch may be left out if the user states them. So may the position of a known station."""
+    stated = file.stated
+    has_position = stated.latitude is not None or bool(stated.station and file.sites.get(stated.station))
+    is_stated = {
+        "site": stated.station,
+        "launch_time": stated.launch_time,
+        "latitude": has_position,
+        "longitude": has_position,
+    }
+    absent = {name for name, value in is_stated.items() if value and not _has_column(file, name)}
+    columns = [replace(each, required=False) if each.name in absent else each for each in profile_columns.COLUMNS]
+    try:
+        frame = read_table(file.path, columns, name=file.name, check_limits=False, tell=tell)
+    except MissingColumns as error:
+        if not set(error.names) <= _OPTIONS.keys():
+            raise
+        options = list(dict.fromkeys(_OPTIONS[name] for name in error.names))
+        raise InputError(f"{error} Or state it to `ingest`, as in: {' '.join(options)}") from None
+    for name, value in (("site", stated.station), ("launch_time", stated.launch_time)):
+        if name in absent:
+            frame[name] = value
+    return frame
+
+
+def _has_column(file: InputFile, name: str) -> bool:
+    column = next(each for each in profile_columns.COLUMNS if each.name == name)
+    return any(has_columns(file.head, [spelling]) for spelling in (name, *column.aliases))
+
+
 def _read(file: InputFile) -> SondeFile:
     notes: list[str] = []
-    frame = read_table(file.path, profile_columns.COLUMNS, name=file.name, check_limits=False, tell=notes.append)
+    frame = _table(file, notes.append)
     notes += unread_columns(frame, file.name)
     ignored = frame.attrs["ignored"]
     no_humidity = frame[_HUMIDITIES].isna().all(axis=None)
@@ -65,7 +109,7 @@ def _read(file: InputFile) -> SondeFile:
         # A mistake in most soundings is in all of them, even in one whose values happen to look plausible.
         if sum(column.fault(rows[column.name]) is not None for rows in launches) > len(launches) / 2:
             refuse_fault(column, frame[column.name].to_numpy(), frame.index.to_numpy(), file.name)
-    return collect(file.name, (partial(_sounding, rows, suspect) for rows in launches), notes)
+    return collect(file.name, (partial(_sounding, file, rows, suspect, notes.append) for rows in launches), notes)
 
 
 def _spelt_alike(sites: "pd.Series[str]") -> "pd.Series[str]":
@@ -78,7 +122,7 @@ def _check(rows: Rows, column: Column) -> None:
     refuse_fault(column, rows[column.name], rows.lines[rows.index], rows.file)
 
 
-def _sounding(rows: Rows, suspect: list[Column]) -> Sounding:
+def _sounding(file: InputFile, rows: Rows, suspect: list[Column], tell: Tell) -> Sounding:
     for column in suspect:
         _check(rows, column)
     models = rows["model"]
@@ -95,7 +139,10 @@ def _sounding(rows: Rows, suspect: list[Column]) -> Sounding:
     )
     # Rows that only a model fills are no part of the sounding, which is then the same beside any model.
     measured = np.logical_or.reduce([np.isfinite(levels[name]) for name in _MEASURED])
-    sounding = assemble(rows.where(), launch, _samples(levels.only(measured) if measured.any() else levels))
+    samples = _samples(levels.only(measured) if measured.any() else levels)
+    is_placed_by_user = file.stated.station or file.stated.latitude is not None
+    launch = completed(file, rows.where(), launch, samples, tell) if is_placed_by_user else launch
+    sounding = assemble(rows.where(), launch, samples)
     columns = (_model(model, model_rows, launch) for model, model_rows in by_model.items())
     return replace(sounding, surface=surface, models=tuple(column for column in columns if column))
 

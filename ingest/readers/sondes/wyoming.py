@@ -8,13 +8,21 @@ import numpy as np
 from sondematch.ingest.readers.base import InputFile, Reader
 from sondematch.ingest.readers.sondes.assembly import Launch, Samples, assemble, wind_components
 from sondematch.ingest.readers.sondes.contents import SondeFile, collect
+from sondematch.ingest.readers.sondes.launches import (
+    POSITION_OPTIONS,
+    STATION_OPTION,
+    Tell,
+    how_to_state,
+    identify_launch,
+    stated_station,
+)
 from sondematch.ingest.readers.sondes.rows import Rows, grouped
 from sondematch.ingest.readers.sondes.units import convert
 from sondematch.ingest.readers.tables import Column, UnitMistake, has_columns, quantities, read_table
 from sondematch.processor.atmosphere.constants import ZERO_CELSIUS_K
 from sondematch.processor.errors import InputError
 from sondematch.processor.geography.geometry import distance_km
-from sondematch.processor.geography.sites import SiteTable, builtin_sites
+from sondematch.processor.geography.sites import builtin_sites
 from sondematch.processor.sonde.sounding import Sounding
 
 _KELVIN = UnitMistake("kelvin, not degrees Celsius", "Subtract 273.15", offset=-ZERO_CELSIUS_K)
@@ -46,10 +54,12 @@ def _read(file: InputFile) -> SondeFile:
     frame = read_table(file.path, _COLUMNS, name=file.name, check_spelling=False)
     # Rows carry either the launch time or their own, so a gap in time parts the flights of files that were joined.
     frame["flight"] = (frame["time"].sort_values().diff() > _BETWEEN_FLIGHTS).cumsum()
-    return collect(file.name, (partial(_sounding, rows) for rows in grouped(frame, ["flight"], file.name)))
+    notes: list[str] = []
+    flights = grouped(frame, ["flight"], file.name)
+    return collect(file.name, (partial(_sounding, file, rows, notes.append) for rows in flights), notes)
 
 
-def _sounding(rows: Rows) -> Sounding:
+def _sounding(file: InputFile, rows: Rows, tell: Tell) -> Sounding:
     rows = rows.only(np.lexsort((-rows["pressure_hPa"], rows["time"])))
     elapsed_s = (rows["time"] - rows["time"][0]) / np.timedelta64(1, "s")
     speed = rows["wind speed_m/s"]
@@ -66,29 +76,37 @@ def _sounding(rows: Rows) -> Sounding:
         wind_east_m_s=east,
         wind_north_m_s=north,
     )
-    site, latitude, longitude = _station(rows)
-    return assemble(rows.where(), Launch(site, "Wyoming", rows.time("time"), latitude, longitude), samples)
+    return assemble(rows.where(), _launch(file, rows, tell), samples)
 
 
-def _station(rows: Rows) -> tuple[str, float, float]:
-    """A known site at the launch position, else the position itself; failing that, a known site in the file's name."""
+def _launch(file: InputFile, rows: Rows, tell: Tell) -> Launch:
+    """Its station is the stated one, else a built-in site at the launch, else the position itself.
+
+    Without a position, a known site at the start of the file's name will do.
+    """
     placed = rows.only(np.isfinite(rows["latitude"] + rows["longitude"]))
-    if not placed.index.size:
-        if site := SiteTable(builtin_sites()).get(re.split(r"[\W_]", rows.file)[0]):
-            return site.code, site.latitude, site.longitude
-        raise InputError(
-            f"{rows.where()}: the station's position is unknown (-99.99), and the file does not name the station. "
-            "Put its latitude and longitude into those columns."
-        )
     latitudes, longitudes = placed["latitude"], placed["longitude"]
     if (distance_km(latitudes[1:], longitudes[1:], latitudes[:-1], longitudes[:-1]) > _BETWEEN_STATIONS_KM).any():
         raise InputError(f"{rows.where()}: rows of one time lie far apart. Keep each station in a file of its own.")
-    latitude, longitude = float(latitudes[0]), float(longitudes[0])
-    near = (
-        s.code for s in builtin_sites() if distance_km(latitude, longitude, s.latitude, s.longitude) < _SAME_SITE_KM
+    latitude, longitude = (float(np.append(values, np.nan)[0]) for values in (latitudes, longitudes))
+    if placed.index.size:
+        apart_km = {
+            site.code: distance_km(latitude, longitude, site.latitude, site.longitude) for site in builtin_sites()
+        }
+        known = next((code for code, km in apart_km.items() if km < _SAME_SITE_KM), "")
+    else:
+        named = file.sites.get(re.split(r"[\W_]", rows.file)[0])
+        known = named.code if named else ""
+    station = stated_station(file, latitude, longitude) or known
+    if not (placed.index.size or station or file.stated.latitude is not None):
+        raise InputError(
+            f"{rows.where()}: the station's position is unknown (-99.99), and the file does not name the station. "
+            + how_to_state([STATION_OPTION, POSITION_OPTIONS])
+        )
+    time = rows.time("time")
+    return identify_launch(
+        file, rows.where(), "Wyoming", tell, station=station, time=time, latitude=latitude, longitude=longitude
     )
-    position = f"{abs(latitude):.2f}{'S' if latitude < 0 else 'N'}{abs(longitude):.2f}{'W' if longitude < 0 else 'E'}"
-    return next(near, position), latitude, longitude
 
 
 READER = Reader("University of Wyoming CSV", _recognises, _read)

@@ -18,6 +18,12 @@ from sondematch.processor.errors import InputError
 _UNIT_SEPARATOR = "\x1f"
 _COMMENT = re.compile(r" *#(?!N/[ADB]\b|NV\b|[A-ZÀ-Ü¡¿][A-ZÀ-Ü/0]+[!?]|#+[,;\t|])")
 """Spreadsheets begin their error values with the same sign, in any language: #N/A, #NUM!, #WERT!, ####."""
+_TOTAL = re.compile(
+    r"(?:(?i:(?:(?:grand|sub)[ -]?)?total(?:s|e|es|t|en)?|totaal|gesamt(?:summe|ergebnis)?"
+    r"|summe|somme|average|итого|всего)|[Ss]um|[Mm]ean|[Cc]ount|合計|合计|总计|總計)"
+    r"(?: (?i:general|général))?[ :]*(?:\(.*\)|\d+(?: \w+)?)?"
+)
+"""The labels of a row that sums up the others. In capitals, SUM is the code of Summit, Greenland."""
 
 
 @dataclass(frozen=True)
@@ -45,9 +51,12 @@ class Cells:
 
 
 class Rows:
-    """The data rows. Empty rows, comments and repeats of the header are left out."""
+    """The data rows. Empty rows, comments and repeats of the header are left out.
 
-    def __init__(self, text: str, header: Header, name: str) -> None:
+    So are rows of totals, if `without_totals` is set. Their lines are then in `total_lines`.
+    """
+
+    def __init__(self, text: str, header: Header, name: str, *, without_totals: bool = False) -> None:
         row_count = text.count("\n") - header.line
         limits.check_count(row_count, limits.MAX_ROWS, "rows", name)
         limits.check_count(row_count * len(header.headings), limits.MAX_CELLS, "cells", name)
@@ -61,8 +70,11 @@ class Rows:
         heading_row = delimiter.join(header.headings) if quoted else lines[header.line - 1]
         blank, gaps = f" \t\xa0{delimiter}", len(header.headings) - 1
         numbers, kept = [], []
+        self.total_lines: list[int] = []
         for number, row in rows:
-            if row.strip(blank) and row != heading_row and not ("#" in row and _COMMENT.match(row)):
+            if without_totals and any(_TOTAL.fullmatch(cell.strip()) for cell in row.split(delimiter)):
+                self.total_lines.append(number)
+            elif row.strip(blank) and row != heading_row and not ("#" in row and _COMMENT.match(row)):
                 if row.count(delimiter) != gaps:
                     row = _fitted(row, delimiter, header, f"{name}, line {number}")
                 numbers.append(number)

@@ -17,6 +17,12 @@ _MISSPELLING_SIMILARITY = 0.85
 _UNIT = re.compile(r"(_(k|c|f|deg|degc|celsius|kelvin|h?pa|kpa|mb|mbar|g|kg|percent|pct|m|km|ft|s|h|min|kt|[gm]hz))+$")
 
 
+class MissingColumns(InputError):
+    """The header lacks required columns. A reader that can take them from elsewhere may say so."""
+
+    names: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Header:
     line: int
@@ -92,7 +98,9 @@ def positions(header: Header, columns: Sequence[Column], name: str, *, check_spe
                 "unit; if not, remove it."
             )
     if missing := [column.name for column in absent if column.required]:
-        raise InputError(f"{where}: the header lacks {', '.join(missing)}. Add or rename the column.")
+        error = MissingColumns(f"{where}: the header lacks {', '.join(missing)}. Add or rename the column.")
+        error.names = tuple(missing)
+        raise error
     return found
 
 

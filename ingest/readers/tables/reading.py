@@ -51,6 +51,7 @@ def read_table(
     other_numbers: bool = False,
     check_spelling: bool = True,
     check_limits: bool = True,
+    without_totals: bool = False,
     tell: Callable[[str], None] = _log.warning,
 ) -> pd.DataFrame:
     """The table's columns under their listed names, indexed by line number. Raises InputError, naming the line.
@@ -60,13 +61,16 @@ def read_table(
     unlisted columns as numbers, under normalised (lower-case) headings; otherwise `attrs["ignored"]` lists them.
     An unlisted heading that resembles an absent column is refused, unless `check_spelling` is off: that is for
     formats which a program writes. With `check_limits` off, the caller applies `refuse_fault` itself.
+    `without_totals` leaves out rows labelled "Total" and the like: for tables in which one could pass for an entry.
     `tell` gets what the user should know, which by default goes to standard error.
     """
     name = name or path.name
     text, in_code_page = _text(path, name)
     header = find_header(text, columns, name)
     found = positions(header, columns, name, check_spelling=check_spelling)
-    rows = Rows(text, header, name)
+    rows = Rows(text, header, name, without_totals=without_totals)
+    for line in rows.total_lines:
+        tell(f"{name}, line {line}: is a row of totals, and was left out.")
     if not rows.lines.size:
         raise InputError(f"{name}: there are no rows under the header on line {header.line}.")
     others = {

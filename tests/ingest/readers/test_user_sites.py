@@ -19,7 +19,7 @@ def test_a_spreadsheets_table_of_sites(tmp_path):
 
 def test_a_code_and_a_position_are_enough(tmp_path):
     (site,) = read(tmp_path, "code,latitude,longitude\n1001,70.9,-8.7\n")
-    assert (site.code, site.name, site.surface, site.identifiers) == ("01001", "01001", "land", ())
+    assert (site.code, site.name, site.surface, site.identifiers) == ("01001", "01001", None, ())
     assert math.isnan(site.altitude_m)
 
 

@@ -29,7 +29,7 @@ ARRAYS = (
     "wind_east_m_s",
     "wind_north_m_s",
 )
-WITHOUT_UNCERTAINTY = ("IGRA", "ARM", "BUFR", "Wyoming")
+WITHOUT_UNCERTAINTY = ("IGRA", "ARM", "BUFR", "Wyoming", "Wyoming list")
 REFUSED = {
     "KABI_99header.txt": (Skipped, "only wind"),
     "82244_2012010100.csv": (InputError, "position is unknown"),
@@ -68,7 +68,7 @@ def test_every_format_gives_the_same_flight(kind, tmp_path):
     assert_allclose(sounding.height_m, files.HEIGHT_M)
     assert_allclose(sounding.wind_east_m_s, 10.0)
     assert_allclose(sounding.wind_north_m_s, 0.0, atol=1e-9)
-    at_station = kind == "Wyoming" or "RHARM" in kind
+    at_station = "Wyoming" in kind or "RHARM" in kind
     assert_allclose(sounding.elapsed_s, np.nan if at_station else files.ELAPSED_S)
     track = np.nan if at_station or kind == "IGRA" else files.LONGITUDE + files.DRIFT_DEG
     assert_allclose(sounding.track_longitude, track, atol=1e-4)
