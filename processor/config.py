@@ -13,6 +13,7 @@ from sondematch.processor.budget_scales import BudgetScales
 from sondematch.processor.geography.sites import SiteTable, builtin_sites, station_key
 from sondematch.processor.instruments import Instrument, builtin_instruments, name_key
 from sondematch.processor.model.background import Background, generic_background
+from sondematch.processor.model.lead_times import split_source
 from sondematch.processor.options.processing import ProcessorOptions, SiteOptions, SurfaceUncertainty
 from sondematch.processor.radiative.backends import forward_model
 from sondematch.processor.radiative.interface import ForwardModel, Jacobians
@@ -75,8 +76,10 @@ class ProcessingConfig:
         return forward_model(self.options.forward_model)
 
     def background(self, source: str) -> Background:
-        own = (each for name, each in self.backgrounds.items() if name.lower() == source.lower())
-        return next(own, None) or self.backgrounds.get("") or generic_background()
+        """One lead time of a model, such as `gfs+72h`, has the model's B unless it has one of its own."""
+        by_source = {name.lower(): each for name, each in self.backgrounds.items()}
+        own = by_source.get(source.lower()) or by_source.get(split_source(source)[0].lower())
+        return own or self.backgrounds.get("") or generic_background()
 
     def site_options(self, site: str) -> SiteOptions:
         """The settings under all the site's names. Where two set one key, those under its own name win."""

@@ -16,6 +16,7 @@ from sondematch.ingest.readers.declared_size import check_declared_size
 from sondematch.ingest.readers.sondes.bufr import READER as TEMP_READER
 from sondematch.ingest.readers.sondes.unread import refusal, unread_format
 from sondematch.ingest.readers.text import decode_head
+from sondematch.ingest.readers.zarr_stores import size_of
 from sondematch.ingest.stored_files import checksum
 from sondematch.processor.errors import InputError, Skipped
 
@@ -98,7 +99,7 @@ def read_file(path: Path, name: str, preparation: Preparation) -> Reading:
     Returns:
         The contents with the file's checksum. Bad contents raise no error: the reason is in `failed` or `skipped`.
     """
-    size = path.stat().st_size
+    size = size_of(path)
     if not size:
         return Reading(failed=f"{name}: is empty. Fetch it again.")
     reading = Reading(size_bytes=size)
