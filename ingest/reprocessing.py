@@ -35,6 +35,8 @@ def reprocess(run: Run, chosen: LaunchFilter, *, from_files: bool, keep_current:
             [path for name in before.sonde_paths if (path := Path(name)).exists()]
         )
         with connection.begin():
+            # A file that an earlier release misread has just revised its launches.
+            launches = select_launches(connection, chosen)
             queue_outdated_collocations(connection, launches.values(), options)
             queue_searches(connection, launches.values(), options.satellite)
         match_models(run)

@@ -9,6 +9,7 @@
 -- The tables, their indexes and their constant rows.
 \ir tables/ledger.sql
 \ir tables/launches.sql
+\ir tables/sondes.sql
 \ir tables/results.sql
 \ir tables/constants.sql
 \ir tables/satellites.sql

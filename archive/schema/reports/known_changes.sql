@@ -15,13 +15,15 @@ CREATE FUNCTION report.known_changes(
     SELECT * FROM (
         SELECT change_id, change_date, 'declared', description, k.sources, k.sites, k.instruments
         FROM archive.known_change k
-        WHERE archive.overlap(k.sites, $1) AND archive.overlap(k.sources, $2) AND archive.overlap(k.instruments, $3)
+        WHERE archive.overlap(archive.sites_named(k.sites), archive.sites_named($1))
+          AND archive.overlap(k.sources, $2) AND archive.overlap(k.instruments, $3)
         UNION ALL
         SELECT NULL, day, 'sonde product', 'First ' || sonde_product || ' at ' || site, NULL, ARRAY[site], NULL
         FROM (
             SELECT site, source AS sonde_product, archive.utc_date(min(first_time)) AS day,
                    archive.utc_date(min(min(first_time)) OVER (PARTITION BY site)) AS site_opened
-            FROM archive.current_coverage WHERE kind = 'sonde' AND archive.among(site, $1) GROUP BY site, source
+            FROM archive.current_coverage WHERE kind = 'sonde' AND ($1 IS NULL OR site = ANY ((SELECT archive.sites_named($1))::text[]))
+            GROUP BY site, source
         ) firsts
         WHERE day > site_opened
     ) changes

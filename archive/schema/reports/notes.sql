@@ -171,7 +171,7 @@ WITH RECURSIVE flown AS (
         WHERE (l.site, l.sonde_product) > (flown.site, flown.sonde_product) ORDER BY 1, 2 LIMIT 1
     ) following
 )
-SELECT 'sites' AS argument, site AS value FROM flown
+SELECT 'sites' AS argument, coalesce(n.site, flown.site) AS value FROM flown LEFT JOIN archive.site_name n ON n.name = flown.site
 UNION SELECT 'products', sonde_product FROM flown
 UNION SELECT 'instruments', instrument FROM archive.channel
 UNION SELECT 'sources', source FROM archive.covering_sums(NULL, 'all', false, false);

@@ -69,7 +69,7 @@ RETURNS TABLE (
     SELECT kind, source, instrument, channel, site, daytime, monthly.pairs, monthly.s, ARRAY(
         SELECT archive.step_at(change_date, 'declared', description, monthly.s) FROM archive.known_change k
         WHERE archive.overlap(k.sources, ARRAY[source]) AND archive.overlap(k.instruments, ARRAY[instrument])
-          AND archive.overlap(k.sites, CASE WHEN by_site THEN ARRAY[site] ELSE sel.sites END)
+          AND archive.overlap(archive.sites_named(k.sites), CASE WHEN by_site THEN ARRAY[site] ELSE archive.sites_named(sel.sites) END)
           AND archive.is_inside(change_date, (monthly.s).months)
         ORDER BY change_date, description
     ) || ARRAY(

@@ -25,10 +25,17 @@ LANGUAGE sql IMMUTABLE AS $$ SELECT CASE WHEN period <> 'all' THEN date_trunc(pe
 CREATE FUNCTION archive.next_month(month date) RETURNS date
 LANGUAGE sql IMMUTABLE AS $$ SELECT (month + interval '1 month')::date $$;
 
+-- The sites that these names stand for. A station keeps every name that it has had, so that old filters go on working.
+CREATE FUNCTION archive.sites_named(names text[]) RETURNS text[] LANGUAGE plpgsql STABLE STRICT AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT DISTINCT coalesce((SELECT site FROM archive.site_name WHERE name = given), given) FROM unnest(names) given);
+END $$;
+
 -- Whether a launch passes the filters that bear on launches.
 CREATE FUNCTION archive.passes_filters(sel archive.selection, site text, product text, daytime boolean, launch_time timestamptz)
-RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
-    SELECT archive.among(site, sel.sites) AND archive.among(product, sel.products)
+RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT (sel.sites IS NULL OR site = ANY (archive.sites_named(sel.sites))) AND archive.among(product, sel.products)
        AND (sel.daytime IS NULL OR daytime = sel.daytime)
        AND (sel.from_date IS NULL OR launch_time >= archive.midnight(sel.from_date))
        AND (sel.to_date IS NULL OR launch_time < archive.midnight(sel.to_date + 1))
@@ -45,7 +52,8 @@ CREATE TYPE archive.preference AS (
 CREATE FUNCTION archive.product_in_cds(sounding_id bigint) RETURNS text LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN sensor ~* 'RS.?11' THEN 'RS-11G-GDP.1' WHEN sensor ~* 'IMS.?100' THEN 'IMS-100-GDP.2'
                 WHEN sensor ~* 'RS.?41' THEN 'RS41-GDP.1' ELSE 'RS92-GDP.2' END
-    FROM (SELECT (SELECT p.attribute_values[array_position(a.names, 'sensor_model')]
+    FROM (SELECT (SELECT concat(p.attribute_values[array_position(a.names, 'sensor_id')], ' ',
+                                p.attribute_values[array_position(a.names, 'sensor_model')])
                   FROM archive.profile p JOIN archive.attribute_set a USING (attribute_set_id)
                   WHERE p.sounding_id = $1) AS sensor) stated
 $$;
@@ -69,7 +77,7 @@ WHERE s.is_current;
 CREATE TYPE archive.same_flight_comparison AS (comparison_id bigint, preferred boolean, duplicate archive.preferred_duplicate);
 
 CREATE FUNCTION archive.has_preferred_duplicate(sel archive.selection, duplicates archive.preferred_duplicate[])
-RETURNS boolean LANGUAGE plpgsql IMMUTABLE AS $$
+RETURNS boolean LANGUAGE plpgsql STABLE AS $$
 DECLARE
     duplicate archive.preferred_duplicate;
 BEGIN
@@ -85,7 +93,7 @@ END $$;
 
 -- Whether a selected row is counted, and if not, why.
 CREATE FUNCTION archive.count_status(sel archive.selection, usable boolean, duplicates archive.preferred_duplicate[])
-RETURNS text LANGUAGE sql IMMUTABLE AS $$
+RETURNS text LANGUAGE sql STABLE AS $$
     SELECT CASE
         WHEN NOT usable AND sel.include_unusable IS NOT TRUE THEN 'unusable'
         WHEN duplicates IS NOT NULL AND archive.has_preferred_duplicate(sel, duplicates) THEN 'repeated'

@@ -69,7 +69,7 @@ CREATE FUNCTION archive.selected_cells(sel archive.selection, period text)
 RETURNS TABLE (site text, month date, wanted boolean, stored boolean) LANGUAGE sql STABLE AS $$
     SELECT site, month, (month > sel.to_date OR archive.next_month(month) <= sel.from_date) IS NOT TRUE,
            (dirty OR period = 'day' OR month < sel.from_date OR archive.next_month(month) - 1 > sel.to_date) IS NOT TRUE
-    FROM archive.summary_cell WHERE archive.among(site, sel.sites)
+    FROM archive.summary_cell WHERE sel.sites IS NULL OR site = ANY ((SELECT archive.sites_named(sel.sites))::text[])
 $$;
 
 -- The fewest stored sums, of years and months, that cover those cells exactly once.

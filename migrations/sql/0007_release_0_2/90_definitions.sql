@@ -505,9 +505,15 @@ BEGIN
     RETURN best;
 END $$;
 
+CREATE OR REPLACE FUNCTION archive.sites_named(names text[]) RETURNS text[] LANGUAGE plpgsql STABLE STRICT AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT DISTINCT coalesce((SELECT site FROM archive.site_name WHERE name = given), given) FROM unnest(names) given);
+END $$;
+
 CREATE OR REPLACE FUNCTION archive.passes_filters(sel archive.selection, site text, product text, daytime boolean, launch_time timestamptz)
-RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
-    SELECT archive.among(site, sel.sites) AND archive.among(product, sel.products)
+RETURNS boolean LANGUAGE sql STABLE AS $$
+    SELECT (sel.sites IS NULL OR site = ANY (archive.sites_named(sel.sites))) AND archive.among(product, sel.products)
        AND (sel.daytime IS NULL OR daytime = sel.daytime)
        AND (sel.from_date IS NULL OR launch_time >= archive.midnight(sel.from_date))
        AND (sel.to_date IS NULL OR launch_time < archive.midnight(sel.to_date + 1))
@@ -516,7 +522,8 @@ $$;
 CREATE OR REPLACE FUNCTION archive.product_in_cds(sounding_id bigint) RETURNS text LANGUAGE sql STABLE AS $$
     SELECT CASE WHEN sensor ~* 'RS.?11' THEN 'RS-11G-GDP.1' WHEN sensor ~* 'IMS.?100' THEN 'IMS-100-GDP.2'
                 WHEN sensor ~* 'RS.?41' THEN 'RS41-GDP.1' ELSE 'RS92-GDP.2' END
-    FROM (SELECT (SELECT p.attribute_values[array_position(a.names, 'sensor_model')]
+    FROM (SELECT (SELECT concat(p.attribute_values[array_position(a.names, 'sensor_id')], ' ',
+                                p.attribute_values[array_position(a.names, 'sensor_model')])
                   FROM archive.profile p JOIN archive.attribute_set a USING (attribute_set_id)
                   WHERE p.sounding_id = $1) AS sensor) stated
 $$;
@@ -536,7 +543,7 @@ JOIN archive.sounding s USING (sounding_id)
 WHERE s.is_current;
 
 CREATE OR REPLACE FUNCTION archive.has_preferred_duplicate(sel archive.selection, duplicates archive.preferred_duplicate[])
-RETURNS boolean LANGUAGE plpgsql IMMUTABLE AS $$
+RETURNS boolean LANGUAGE plpgsql STABLE AS $$
 DECLARE
     duplicate archive.preferred_duplicate;
 BEGIN
@@ -551,7 +558,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION archive.count_status(sel archive.selection, usable boolean, duplicates archive.preferred_duplicate[])
-RETURNS text LANGUAGE sql IMMUTABLE AS $$
+RETURNS text LANGUAGE sql STABLE AS $$
     SELECT CASE
         WHEN NOT usable AND sel.include_unusable IS NOT TRUE THEN 'unusable'
         WHEN duplicates IS NOT NULL AND archive.has_preferred_duplicate(sel, duplicates) THEN 'repeated'
@@ -664,7 +671,7 @@ CREATE OR REPLACE FUNCTION archive.selected_cells(sel archive.selection, period 
 RETURNS TABLE (site text, month date, wanted boolean, stored boolean) LANGUAGE sql STABLE AS $$
     SELECT site, month, (month > sel.to_date OR archive.next_month(month) <= sel.from_date) IS NOT TRUE,
            (dirty OR period = 'day' OR month < sel.from_date OR archive.next_month(month) - 1 > sel.to_date) IS NOT TRUE
-    FROM archive.summary_cell WHERE archive.among(site, sel.sites)
+    FROM archive.summary_cell WHERE sel.sites IS NULL OR site = ANY ((SELECT archive.sites_named(sel.sites))::text[])
 $$;
 
 CREATE OR REPLACE FUNCTION archive.stored_sums(sel archive.selection, period text, by_site boolean)
@@ -1152,7 +1159,7 @@ WITH RECURSIVE flown AS (
         WHERE (l.site, l.sonde_product) > (flown.site, flown.sonde_product) ORDER BY 1, 2 LIMIT 1
     ) following
 )
-SELECT 'sites' AS argument, site AS value FROM flown
+SELECT 'sites' AS argument, coalesce(n.site, flown.site) AS value FROM flown LEFT JOIN archive.site_name n ON n.name = flown.site
 UNION SELECT 'products', sonde_product FROM flown
 UNION SELECT 'instruments', instrument FROM archive.channel
 UNION SELECT 'sources', source FROM archive.covering_sums(NULL, 'all', false, false);
@@ -1786,6 +1793,37 @@ CALL archive.publish('twins', 'Sonde against sonde on flights that carried two; 
     "mean_consistency": "The class of the mean against u_mean_k",
     "left_out_unusable": "Rows left out because either sonde is not usable"}');
 
+CREATE OR REPLACE FUNCTION report.known_changes(
+    sites text[] = NULL, sources text[] = NULL, instruments text[] = NULL, from_date date = NULL, to_date date = NULL
+) RETURNS SETOF report.known_changes_row LANGUAGE sql STABLE AS $$
+    SELECT * FROM (
+        SELECT change_id, change_date, 'declared', description, k.sources, k.sites, k.instruments
+        FROM archive.known_change k
+        WHERE archive.overlap(archive.sites_named(k.sites), archive.sites_named($1))
+          AND archive.overlap(k.sources, $2) AND archive.overlap(k.instruments, $3)
+        UNION ALL
+        SELECT NULL, day, 'sonde product', 'First ' || sonde_product || ' at ' || site, NULL, ARRAY[site], NULL
+        FROM (
+            SELECT site, source AS sonde_product, archive.utc_date(min(first_time)) AS day,
+                   archive.utc_date(min(min(first_time)) OVER (PARTITION BY site)) AS site_opened
+            FROM archive.current_coverage WHERE kind = 'sonde' AND ($1 IS NULL OR site = ANY ((SELECT archive.sites_named($1))::text[]))
+            GROUP BY site, source
+        ) firsts
+        WHERE day > site_opened
+    ) changes
+    WHERE (change_date BETWEEN from_date AND to_date) IS NOT FALSE
+    ORDER BY change_date, description, change_id
+$$;
+
+CALL archive.publish('known_changes', 'Dates at which a bias may step. `sondematch changes` edits the declared ones', '{
+    "change_id": "Number by which to remove it; null for a change of sonde product",
+    "change_date": "First UTC day of the new state",
+    "origin": "declared, or sonde product for one found in the launches",
+    "description": "What changed",
+    "sources": "The sources that it applies to; null for all",
+    "sites": "The sites that it applies to; null for all",
+    "instruments": "The instruments that it applies to; null for all"}');
+
 CREATE OR REPLACE FUNCTION archive.shape_of_step(day date, months date[]) RETURNS double precision[] LANGUAGE sql IMMUTABLE AS $$
     SELECT ARRAY(
         SELECT least(greatest((archive.next_month(month) - day)::double precision / (archive.next_month(month) - month), 0), 1)
@@ -1845,7 +1883,7 @@ RETURNS TABLE (
     SELECT kind, source, instrument, channel, site, daytime, monthly.pairs, monthly.s, ARRAY(
         SELECT archive.step_at(change_date, 'declared', description, monthly.s) FROM archive.known_change k
         WHERE archive.overlap(k.sources, ARRAY[source]) AND archive.overlap(k.instruments, ARRAY[instrument])
-          AND archive.overlap(k.sites, CASE WHEN by_site THEN ARRAY[site] ELSE sel.sites END)
+          AND archive.overlap(archive.sites_named(k.sites), CASE WHEN by_site THEN ARRAY[site] ELSE archive.sites_named(sel.sites) END)
           AND archive.is_inside(change_date, (monthly.s).months)
         ORDER BY change_date, description
     ) || ARRAY(
