@@ -40,7 +40,7 @@ def ingest(
     session = session_of(context)
     with writing_run(session, instrument or session.settings.instruments, placement(workers, scheduler)) as run:
         ingest_paths(run, paths, reread=reread, stated=stated)
-    close_with(run.tally)
+    close_with(run.tally, of_ingest=True)
 
 
 def reprocess(
