@@ -3,12 +3,17 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date, datetime
+from typing import Literal
 
-from sqlalchemy import ColumnElement, Connection, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, func, select, update
+from sqlalchemy.dialects.postgresql import insert
 
 from sondematch.archive.database.identity import digest
 from sondematch.archive.database.statements import statement
-from sondematch.archive.tables.operations import ALERT
+from sondematch.archive.tables.operations import ALERT, FEED
+
+Route = Literal["webhook", "email"]
+_SENT_AT: dict[Route, str] = {"webhook": "posted_at", "email": "mailed_at"}
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,12 @@ def quiet_feeds(connection: Connection, days: Mapping[str, float]) -> list[Quiet
     return [QuietFeed(*row) for row in rows]
 
 
+def unreached_feeds(connection: Connection, cycles: int) -> dict[str, str]:
+    """Those that could not be used in this many cycles in a row, each with the latest cause."""
+    query = select(FEED.c.feed, FEED.c.unreached_because).where(FEED.c.enabled, FEED.c.cycles_unreached >= cycles)
+    return {row.feed: row.unreached_because for row in connection.execute(query.order_by(FEED.c.feed))}
+
+
 def quiet_sites(connection: Connection, sites: Collection[str], days: float) -> dict[str, datetime | None]:
     """Those without a launch in this many days, each with its last launch if it has one."""
     rows = connection.execute(statement("operations/quiet_sites"), {"sites": list(sites), "days": days})
@@ -112,13 +123,14 @@ def clear(connection: Connection, gone: Sequence[Alert]) -> None:
 
 def raise_alerts(connection: Connection, new: Sequence[Alert]) -> None:
     if new:
-        connection.execute(insert(ALERT), [vars(alert) | {"key": alert.key} for alert in new])
+        # A breakdown is reported without the cycle's lock, so two commands may raise it at once.
+        connection.execute(insert(ALERT).on_conflict_do_nothing(), [vars(alert) | {"key": alert.key} for alert in new])
 
 
 def restate(connection: Connection, alert: Alert, now: Alert) -> None:
-    """The same alert says something else, and is posted again."""
+    """The same alert says something else, and is sent again."""
     this = ALERT.c.cleared_at.is_(None) & (ALERT.c.key == alert.key)
-    connection.execute(update(ALERT).where(this).values(**vars(now), key=now.key, posted_at=None))
+    connection.execute(update(ALERT).where(this).values(**vars(now), key=now.key, posted_at=None, mailed_at=None))
 
 
 def settle(connection: Connection, topics: Collection[str], seen: Sequence[Alert]) -> list[Alert]:
@@ -130,11 +142,11 @@ def settle(connection: Connection, topics: Collection[str], seen: Sequence[Alert
     return new
 
 
-def unposted(connection: Connection) -> dict[int, Alert]:
+def unsent(connection: Connection, route: Route) -> dict[int, Alert]:
     columns = (ALERT.c[name] for name in Alert.__dataclass_fields__)
-    query = select(ALERT.c.alert_id, *columns).where(ALERT.c.cleared_at.is_(None), ALERT.c.posted_at.is_(None))
+    query = select(ALERT.c.alert_id, *columns).where(ALERT.c.cleared_at.is_(None), ALERT.c[_SENT_AT[route]].is_(None))
     return {alert_id: Alert(*rest) for alert_id, *rest in connection.execute(query.order_by(ALERT.c.alert_id))}
 
 
-def mark_posted(connection: Connection, alert_ids: Collection[int]) -> None:
-    connection.execute(update(ALERT).where(ALERT.c.alert_id.in_(alert_ids)).values(posted_at=func.now()))
+def mark_sent(connection: Connection, route: Route, alert_ids: Collection[int]) -> None:
+    connection.execute(update(ALERT).where(ALERT.c.alert_id.in_(alert_ids)).values({_SENT_AT[route]: func.now()}))

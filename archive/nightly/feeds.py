@@ -62,8 +62,16 @@ class FeedLedger:
             statement("operations/register_feed").bindparams(feed=self.feed, follows=follows_launches, model=model)
         )
 
-    def checked(self, error: str | None) -> None:
-        self._write(update(FEED).where(FEED.c.feed == self.feed).values(checked_at=func.now(), error=error))
+    def checked(self, error: str | None, unreached_because: str | None) -> None:
+        """`error` is a fault of the feed as a whole. It was not reached if it failed in any way and gave nothing."""
+        in_a_row = FEED.c.cycles_unreached + 1 if unreached_because else 0
+        values = {"error": error, "cycles_unreached": in_a_row, "unreached_because": unreached_because}
+        self._write(update(FEED).where(FEED.c.feed == self.feed).values(checked_at=func.now(), **values))
+
+    def rested(self) -> None:
+        """For a cycle in which the server's request to wait still held."""
+        unreached = (FEED.c.feed == self.feed) & (FEED.c.cycles_unreached > 0)
+        self._write(update(FEED).where(unreached).values(cycles_unreached=FEED.c.cycles_unreached + 1))
 
     def delivered(self) -> None:
         self._write(update(FEED).where(FEED.c.feed == self.feed).values(delivered_at=func.now()))

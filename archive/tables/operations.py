@@ -31,6 +31,8 @@ FEED = table(
     checked_at=TIME,
     delivered_at=TIME,
     error=TEXT,
+    cycles_unreached=INT,
+    unreached_because=TEXT,
 )
 
 FEED_ITEM = table(
@@ -92,4 +94,5 @@ ALERT = table(
     raised_at=TIME,
     cleared_at=TIME,
     posted_at=TIME,
+    mailed_at=TIME,
 )

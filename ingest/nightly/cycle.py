@@ -47,8 +47,7 @@ def _run(cycle: CycleState) -> None:
         cycle.counts.reason = cycle.counts.reason or "Some launches could not be processed; see report.failures."
     if excess := cycle.cache.trim():
         cycle.setup.log.event("cache above its limit while launches wait", "warning", excess_mb=round(excess / MB))
-    if problem := review_alerts(cycle.setup, cycle.connection):
-        cycle.failed("alerts not posted", problem)
+    review_alerts(cycle)
 
 
 def explained(error: BaseException) -> str:

@@ -43,11 +43,15 @@ class Delivery:
         self._error: str | None = None
         self._halted: str | None = None
         """Why nothing more is downloaded in this cycle."""
+        self._last_fault: str | None = None
+        """Of the server, as against one of a single item's data."""
+        self._downloads = 0
 
     def run(self) -> None:
         until = self._ledger.recall(_RESTS_UNTIL)
         if until and datetime.fromisoformat(until) > datetime.now(UTC):
             self._log.event("source rests", "warning", feed=self._ledger.feed, until=until)
+            self._ledger.rested()
             return
         try:
             self._plan = make_plan(self._cycle.setup, self._fetcher, self._ledger, self._cycle.cache)
@@ -122,6 +126,7 @@ class Delivery:
                     return None
                 paths = cache.publish(feed, folder, sounding_ids)
             self._faults_in_a_row = 0
+            self._downloads += 1
             self._cycle.counts.downloads += 1
             self._log.event("fetched", feed=feed, item=item.key, files=len(paths))
         self._record(task, "fetched", task.attempts, None, paths)
@@ -138,6 +143,8 @@ class Delivery:
         else:
             self._item_failed(task, cause)
             self._faults_in_a_row += isinstance(error, Transient)
+            if isinstance(error, Transient) or not self._network.received_bytes:
+                self._last_fault = cause
             if self._faults_in_a_row >= _FAULTS_IN_A_ROW or halts_feed(error):
                 self._feed_failed(error, halt=True)
 
@@ -188,4 +195,4 @@ class Delivery:
                 pending_fetches.wait_only_for(ledger.connection, ledger.feed, flights)
             if whole and not plan.error:
                 ledger.keep_open_only([item.key for item in plan.items])
-            ledger.checked(self._error)
+            ledger.checked(self._error, None if self._downloads else self._error or self._last_fault)

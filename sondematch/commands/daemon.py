@@ -37,7 +37,7 @@ def daemon(context: typer.Context, workers: WorkerCount = None, scheduler: Sched
             yield made
 
     with suppress(Stopped), stopping_on_signals(log):
-        Daemon(lambda: session.archive, lambda: load_settings(session.home).daemon, setup, log).run()
+        Daemon(lambda: session.archive, lambda: load_settings(session.home), setup, log).run()
 
 
 def register(app: typer.Typer) -> None:

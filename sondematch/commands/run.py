@@ -1,12 +1,12 @@
 """`run`: one fetch-and-process cycle."""
 
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sondematch.commands.common.arguments import From, Scheduler, Sites, To, WorkerCount, launch_filter, placement
 from sondematch.output import Format, FormatOption, print_rows, say
-from sondematch.processor.errors import SondematchError
 from sondematch.session import session_of
 
 if TYPE_CHECKING:
@@ -30,15 +30,11 @@ def _preview(setup: "Setup", output: Format) -> bool:
 
 
 def _cycle(setup: "Setup") -> bool:
-    from sondematch.ingest.nightly.cycle import explained, run_cycle
+    from sondematch.ingest.nightly.cycle import run_cycle
     from sondematch.ingest.nightly.daemon import stopping_on_signals
-    from sondematch.ingest.nightly.log import Stopped
 
-    try:
-        with stopping_on_signals(setup.log):
-            cycle = run_cycle(setup, "run")
-    except (Stopped, OSError) as error:
-        raise SondematchError(explained(error)) from None
+    with stopping_on_signals(setup.log):
+        cycle = run_cycle(setup, "run")
     counts = cycle.counts
     say(f"Downloads: {counts.downloads} ({_megabytes(counts.downloaded_bytes)}).\n{cycle.tally}")
     if counts.failures:
@@ -58,11 +54,14 @@ def run(
 ) -> None:
     """Fetch new launches and their model fields, and process them. Sites and dates replace the settings'."""
     from sondematch.ingest.nightly.log import Log
-    from sondematch.workflows.nightly import cycle_setup
+    from sondematch.workflows.nightly import alerting_on_breakdown, cycle_setup
 
     session = session_of(context)
-    place = placement(workers, scheduler)
-    with cycle_setup(session, Log("text"), place, launch_filter(session, site, start, end)) as setup:
+    place, log = placement(workers, scheduler), Log("text")
+    with (
+        nullcontext() if dry_run else alerting_on_breakdown(session, log),
+        cycle_setup(session, log, place, launch_filter(session, site, start, end)) as setup,
+    ):
         done = _preview(setup, output) if dry_run else _cycle(setup)
     if not done:
         raise typer.Exit(1)

@@ -19,7 +19,7 @@ from sondematch.settings.variables import DELIMITER, refuse_misspelt_variables, 
 
 Model = TypeVar("Model", bound=BaseModel)
 
-_MAY_BE_SECRET = ("key", "webhook", "address")
+_MAY_BE_SECRET = ("key", "webhook", "heartbeat", "address", "password")
 
 
 def section_type(annotation: object) -> type[BaseModel] | None:
@@ -154,7 +154,7 @@ def _check_letters(table: dict[str, Any], path: Path, text: str, guessed: bool) 
         if UNREADABLE in word:
             raise InputError(f"{path}, line {_line_of(words, text)}: {'.'.join(words)} {UNREADABLE_CAUSE}")
         if guessed and not word.isascii():
-            shown = words[-1] if _spelt(words[-1]) in _MAY_BE_SECRET else word
+            shown = words[-1] if _spelt(words[-1]).endswith(_MAY_BE_SECRET) else word
             _say_once(code_page_note(f"{path}, line {_line_of(words, text)}", shown))
 
 

@@ -22,8 +22,10 @@ _WIDTH = 118
 
 _FILE_HEAD = """\
 # Settings of sondematch. A line such as `# key = value` shows a default: remove the # to change it.
-# As written, this needs no account. It fetches routine soundings of {sites} from {start} on, with GFS and
-# ERA5: 2 to 3 GB of downloads for each day of launches. `sondematch run --dry-run` shows what is to come."""
+# As written, this needs no account. It fetches routine soundings of {sites} from {start} on, with
+# ECMWF's IFS from Cloudnet and GFS from NOMADS: about 6 MB of model data for each day of launches.
+# `sondematch doctor` tries each source, and `sondematch run --dry-run` shows what is to come.
+# For ERA5 too, remove the # before [sources.arco] (3.2 GB for each day, twice) or [sources.cds] (8 MB; an account)."""
 
 _PAGE_HEAD = """\
 # Settings
@@ -95,8 +97,8 @@ def starting_values(today: date) -> dict[str, dict[str, object]]:
         "fetch": {"sites": STARTING_SITES, "start": today - timedelta(days=STARTING_DAYS)},
         "sources.folder": {"path": DROP_FOLDER},
         "sources.igra": {},
-        "sources.gfs": {},
-        "sources.arco": {},
+        "sources.cloudnet": {},
+        "sources.gfs": {"nomads": True},
     }
 
 

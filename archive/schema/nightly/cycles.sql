@@ -54,17 +54,18 @@ CALL archive.describe('report.failures', 'One row per failure that still stands.
 
 CREATE VIEW report.alerts AS
 SELECT alert_id, raised_at, cleared_at, cleared_at IS NULL AS active, topic, source, site, instrument, channel, daytime,
-       message, posted_at
+       message, posted_at, mailed_at
 FROM archive.alert;
 CALL archive.describe('report.alerts', 'One row per alert. It is raised once, and stays active while its cause lasts', '{
     "alert_id": "Rises with each alert",
     "raised_at": "When a cycle first saw it",
     "cleared_at": "When a cycle no longer saw it",
     "active": "True until it is cleared",
-    "topic": "quiet source, quiet site, bias shift, or bias beyond uncertainty",
-    "source": "The model or platform; for a quiet source, its name in the settings",
+    "topic": "failed cycle, full disk, failed backup, unreachable source, quiet source, quiet site, bias shift, or bias beyond uncertainty",
+    "source": "The model or platform; for a quiet or unreachable source, its name in the settings",
     "message": "What was seen when it was raised",
-    "posted_at": "When the webhook accepted it"}');
+    "posted_at": "When the webhook accepted it",
+    "mailed_at": "When the mail server accepted it"}');
 
 CREATE VIEW report.removals AS SELECT source, sites, from_time, to_time, removed_at FROM archive.removal;
 CALL archive.describe('report.removals', 'One row per period that `sondematch remove` took out, and that cycles leave out', '{

@@ -26,7 +26,9 @@ CREATE TABLE archive.feed (
     added_at timestamptz NOT NULL DEFAULT now(),
     checked_at timestamptz,
     delivered_at timestamptz,
-    error text
+    error text,
+    cycles_unreached integer NOT NULL DEFAULT 0,  -- in a row, up to the last
+    unreached_because text
 );
 
 -- One thing to fetch: a file, a model hour, a request. `paths` are the files that it gave.
@@ -108,7 +110,8 @@ CREATE TABLE archive.alert (
     message text NOT NULL,
     raised_at timestamptz NOT NULL DEFAULT now(),
     cleared_at timestamptz,
-    posted_at timestamptz
+    posted_at timestamptz,
+    mailed_at timestamptz
 );
 CREATE UNIQUE INDEX alert_open ON archive.alert (key) WHERE cleared_at IS NULL;
 

@@ -29,8 +29,8 @@ _AXES = ("level", "latitude", "longitude")
 class ArcoOptions(RemoteOptions):
     """ERA5 on 37 pressure levels from the public ARCO store, about a week behind, with no account.
 
-    Each model hour is a download of the whole globe, about 200 MB; a flight needs about three. Preliminary ERA5 is
-    replaced when the final is out, some three months later.
+    Each model hour is a download of the whole globe, about 200 MB, and a flight needs about four: 3.2 GB for a day
+    with launches every six hours. That comes again when the final ERA5 replaces the preliminary, three months later.
     """
 
     address: WebAddress = (

@@ -1,0 +1,1 @@
+"""The checks of `sondematch doctor`. They try each part as a cycle would use it, and store nothing."""
