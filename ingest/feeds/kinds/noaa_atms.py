@@ -20,6 +20,7 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from sondematch.ingest.feeds.base import Context, Fetcher, Flight, Item, Probe, Proof, Waiting
 from sondematch.ingest.feeds.errors import FetchError, Transient, halts_feed
+from sondematch.ingest.feeds.needs import satellite_reach_km
 from sondematch.ingest.feeds.options import RemoteOptions, WebAddress
 from sondematch.processor.errors import FeedError
 
@@ -184,7 +185,7 @@ class NoaaAtms(Fetcher[NoaaAtmsOptions]):
         from sondematch.processor.swaths.search import Target
 
         options = self.context.config.options.satellite
-        when = flight.launch_time.timestamp(), options.radius_km, options.window_h * _HOUR_S
+        when = flight.launch_time.timestamp(), satellite_reach_km(flight, options), options.window_h * _HOUR_S
         target = Target(flight.latitude, flight.longitude, *when)
         state = self._state(satellite, flight, target.window_s)
         if state is None:
