@@ -222,7 +222,7 @@ class Fetcher(ABC, Generic[Options]):
         return [Probe("", self._prove_by_plan)]
 
     def _prove_by_plan(self, into: Path) -> Proof:
-        items = list(self.plan([]))
+        items = [step for step in self.plan([]) if isinstance(step, Item)]
         small = [item for item in items if item.size_bytes <= SMALL_BYTES]
         if not small:
             holds = f"none of its {len(items)} item(s) is under {SMALL_BYTES / 1e6:g} MB" if items else "it is empty"

@@ -145,6 +145,7 @@ class Breakdowns:
         routes = channels(options, self._log)
         try:
             with self._archive().connected() as connection:
+                self._archive().require_own_session(connection)
                 _settle(connection, self._log, alert.topic, [alert])
                 routes = [channel for channel in routes if (channel.route, alert.topic) not in self._sent]
                 faults = _send(connection, routes)

@@ -42,7 +42,7 @@ def doctor(
     ] = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Check the installation, disk and database, and fetch and read one small item of each source. Nothing is stored."""
+    """Check the installation, disk and database, and read one small item of each source. Nothing is stored."""
     from sondematch.ingest.nightly.log import Log
     from sondematch.workflows.doctor.examination import examine
     from sondematch.workflows.doctor.report import bug_report
@@ -60,9 +60,7 @@ def doctor(
     say(f"{len(checks)} checks: {counts['failed']} failed, {counts['warning']} with a warning.")
     if report:
         report.write_text(bug_report(session, checks, log), encoding="utf-8")
-        say(
-            f"Wrote {report}. It has no passwords or keys, but names your servers and folders: read it before you send it."
-        )
+        say(f"Wrote {report}. It has no passwords or keys, but names your servers and folders: read it first.")
     if counts["failed"]:
         raise typer.Exit(1)
 

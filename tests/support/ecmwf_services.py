@@ -64,36 +64,50 @@ def _numbers(text):
 
 
 class DataStore:
-    """Jobs stay accepted until `finish` is called."""
+    """Jobs stay accepted until `finish` is called, which first rejects those that came when `cap` were queued."""
 
-    def __init__(self, server, key):
-        self.server, self.key, self.jobs, self.licensed = server, key, {}, True
+    def __init__(self, server, key, cap=1000):
+        self.server, self.key, self.jobs, self.licensed, self.cap = server, key, {}, True, cap
+        self.at_once = False
+        """Whether each job ends as soon as it is asked about."""
+        self.gruan = None
+        """From a request for GRUAN to its file's bytes, or None if it has no such flights."""
+        self.bad_day = None
+        """A job that asks for this day of a month fails."""
         server.api = self
 
     def finish(self, status="successful", expver="0001", hours=24):
         """`hours` is how many of each day's it has so far."""
         for name, job in self.jobs.items():
-            if job["status"] == "accepted":
-                job["status"] = status
-                if status == "successful":
-                    (self.server.root / name).write_bytes(self._data(job["inputs"], expver, hours))
+            if job["status"] != "accepted":
+                continue
+            asked, is_gruan = job["inputs"], "gruan" in job["dataset"]
+            job["status"] = (
+                "rejected" if job["beyond_cap"] else "failed" if self.bad_day in asked.get("day", ()) else status
+            )
+            if job["status"] == "successful":
+                if data := self.gruan(asked) if is_gruan else self._data(asked, expver, hours):
+                    (self.server.root / name).write_bytes(data)
+                else:
+                    job.update(status="failed", cause="No data was found, try a different parameter combination.")
 
     def _data(self, asked, expver, hours_out):
         assert asked["data_format"] == "grib"
         if asked.get("levtype") == "ml":
-            day, hours, levels, parameters = (
-                asked["date"],
+            days, hours, levels, parameters = (
+                asked["date"].split("/"),
                 asked["time"].split("/"),
                 MODEL_LEVELS,
                 _numbers(asked["param"]),
             )
         else:
-            day, hours = "-".join(asked[part][0] for part in ("year", "month", "day")), asked["time"]
+            (year,), (month,), hours = asked["year"], asked["month"], asked["time"]
+            days = [f"{year}-{month}-{day}" for day in asked["day"]]
             levels = [int(level) for level in asked.get("pressure_level", ())]
             by_name = {name: number for number, (_, name) in _PARAMETERS.items()}
             parameters = [by_name[name] for name in asked["variable"]]
         labels = {"marsClass": "ea", "marsType": "an", "marsStream": "oper", "experimentVersionNumber": expver}
-        times = [datetime.fromisoformat(f"{day}T{hour}Z") for hour in hours[:hours_out]]
+        times = [datetime.fromisoformat(f"{day}T{hour}Z") for day in days for hour in hours[:hours_out]]
         return b"".join(_grib(asked["area"], labels, time, 0, parameters, levels) for time in times)
 
     def __call__(self, method, path, headers, body):
@@ -109,19 +123,32 @@ class DataStore:
         if kind == "processes":
             if not self.licensed:
                 return 403, {"title": "required licences not accepted"}, {}
+            queued = [job for job in self.jobs.values() if (job["dataset"], job["status"]) == (name, "accepted")]
             self.jobs[job := f"job-{len(self.jobs)}"] = {
                 "status": "accepted",
                 "dataset": name,
                 "inputs": body["inputs"],
+                "beyond_cap": len(queued) >= self.cap,
             }
             return 201, {"links": [{"rel": "monitor", "href": f"{self.server.address}/api/retrieve/v1/jobs/{job}"}]}, {}
+        if method == "DELETE":
+            self.jobs[name]["status"] = "dismissed"
+        elif self.at_once:
+            self.finish()
         status = self.jobs[name]["status"]
         if status == "expired":
             return 404, {"title": "job not found"}, {}
         if not rest:
             return 200, {"status": status, "links": [{"rel": "self", "href": self.server.address + path}]}, {}
         if status == "failed":
-            return 400, {"title": "The job has failed", "traceback": "the tape is damaged"}, {}
+            return (
+                400,
+                {"title": "The job has failed", "traceback": self.jobs[name].get("cause", "the tape is damaged")},
+                {},
+            )
+        if status == "rejected":
+            cause = "Number queued requests for this dataset is temporarily limited."
+            return 400, {"title": "The job has been rejected", "traceback": cause}, {}
         return (
             200,
             {"asset": {"value": {"href": f"/{name}", "file:size": (self.server.root / name).stat().st_size}}},

@@ -23,6 +23,7 @@ def configure(user, sources, more="", **fetch):
     lines = [f"{key} = {json.dumps(value)}" for key, value in values.items()]
     for kind, options in sources.items():
         assert "path" in options or "@127.0.0.1" in options["address"] or "//127.0.0.1" in options["address"]
+        assert not options.get("nomads") or "//127.0.0.1" in options["nomads_address"]
         lines += [f"[sources.{kind}]", *(f"{key} = {json.dumps(value, default=str)}" for key, value in options.items())]
     user.settings("\n".join(["[fetch]", *lines, more]))
 

@@ -1,5 +1,6 @@
 """Real HTTP and FTP servers on loopback. They serve a folder, keep a log of requests, and misbehave on demand."""
 
+import base64
 import html
 import io
 import json
@@ -11,7 +12,7 @@ import warnings
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import parse_qsl, quote, unquote, urlsplit
 
 with warnings.catch_warnings():
     # On Python 3.11 it uses the standard library's asyncore, which announces its removal.
@@ -34,13 +35,17 @@ class Server:
     """(path, JSON body)."""
     api: object = None
     """Called with (method, path, headers, body). It returns (status, JSON, headers), or None to serve the folder."""
+    routes: dict = field(default_factory=dict)
+    """By path, a function from the query to (status, bytes)."""
+    login: tuple = ()
+    """The user and password that HTTP's basic authentication must give."""
     most_connections: int = 0
     stalling: threading.Event = field(default_factory=threading.Event)
     faults: list = field(default_factory=list)
     retry_after: str = "0"
 
     def fail(self, pattern, fault, times=1):
-        """`fault` is a status, or one of cut, silent cut (the server claims success), stall and page."""
+        """`fault` is a status, or one of cut, silent cut (the server claims success), stall, page and empty."""
         self.faults += [(pattern, fault)] * times
 
     def note(self, path):
@@ -82,6 +87,13 @@ class _WebHandler(BaseHTTPRequestHandler):
 
     def _content(self, path, body):
         state = self.server.state
+        if (
+            state.login
+            and self.headers["Authorization"] != f"Basic {base64.b64encode(':'.join(state.login).encode()).decode()}"
+        ):
+            return 401, b"Who are you?", {"WWW-Authenticate": "Basic"}
+        if path in state.routes:
+            return *state.routes[path](dict(parse_qsl(urlsplit(self.path).query, keep_blank_values=True))), {}
         if answer := state.api and state.api(self.command, path, self.headers, body):
             return answer[0], json.dumps(answer[1]).encode(), answer[2]
         if self.command == "POST":
@@ -91,12 +103,13 @@ class _WebHandler(BaseHTTPRequestHandler):
         if not file.exists():
             return 404, b"Not found", {}
         data = index_page(file) if file.is_dir() else file.read_bytes()
+        dated = {"Last-Modified": self.date_time_string(file.stat().st_mtime)}
         if span := re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", "")):
             first, last = int(span[1]), min(int(span[2] or len(data)), len(data) - 1)
             if first > last:
                 return 416, b"", {}
-            return 206, data[first : last + 1], {"Content-Range": f"bytes {first}-{last}/{len(data)}"}
-        return 200, data, {}
+            return 206, data[first : last + 1], {"Content-Range": f"bytes {first}-{last}/{len(data)}"} | dated
+        return 200, data, dated
 
     def _answer(self):
         state, path = self.server.state, unquote(urlsplit(self.path).path)
@@ -104,8 +117,10 @@ class _WebHandler(BaseHTTPRequestHandler):
         fault = state.note(path)
         if isinstance(fault, int):
             status, data, headers = fault, b"No", {"Retry-After": state.retry_after} if fault == 429 else {}
+        elif fault in ("page", "empty"):
+            status, data, headers = 200, ERROR_PAGE if fault == "page" else b"", {}
         else:
-            status, data, headers = (200, ERROR_PAGE, {}) if fault == "page" else self._content(path, body)
+            status, data, headers = self._content(path, body)
         self.send_response(status)
         for name, value in (headers | ({} if fault == "silent cut" else {"Content-Length": len(data)})).items():
             self.send_header(name, str(value))

@@ -217,7 +217,8 @@ class Igra(Fetcher[IgraOptions]):
             files = self._stations(_WHOLE, closed) | files
         self._require_stations(files)
         finding = f"It has {', '.join(f'{site} as {files[site].station}' for site in sites)}."
-        warning = self._listing_fault and f"{self._listing_fault} The files were found by name, so cycles work."
+        fault = self._listing_fault
+        warning = f"{fault} The files were found by name, so cycles work." if fault else None
         smallest = min((files[site] for site in sites), key=lambda file: file.entry.size_bytes)
         size_bytes = smallest.entry.size_bytes or self._tree.entry(smallest.folder, smallest.entry.name).size_bytes
         if size_bytes > SMALL_BYTES:

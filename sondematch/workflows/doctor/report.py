@@ -38,7 +38,7 @@ def _given(section: BaseModel, above: str = "") -> Iterator[str]:
         value = getattr(section, name)
         named = value.items() if isinstance(value, dict) else ()
         tables = {f"{name}.{key}": [each] for key, each in named} or {
-            name: value if isinstance(value, tuple) else [value]
+            name: list(value) if isinstance(value, tuple) else [value]
         }
         if all(isinstance(each, BaseModel) for group in tables.values() for each in group):
             for table, group in tables.items():
