@@ -16,6 +16,7 @@ import pytest
 import yaml
 
 from sondematch.archive.database.embedded import program
+from sondematch.settings.model import load_settings
 from tests.support.cli import sondematch
 from tests.support.nightly import configure, rs92
 from tests.support.processes import Process, until
@@ -23,6 +24,7 @@ from tests.support.tcp_postgres import free_port, tcp_postgres
 from tests.support.user import User
 
 ROOT = Path(__file__).parents[1]
+LIGHT_SOURCES = ["folder", "igra", "cloudnet", "gfs"]
 PASSWORDS = {"POSTGRES_PASSWORD": "own@er/pass%word", "DASHBOARD_PASSWORD": "read'er pass"}
 
 
@@ -107,7 +109,8 @@ def test_its_commands_run_in_their_order(compose, databases, tmp_path, monkeypat
         # Twice, as after a second `docker compose up`.
         for name in [name for name in order if "restart" not in services[name]] * 2:
             to_its_end(name, services[name]["command"])
-        assert "[sources.igra]" in (home / "sondematch.toml").read_text()
+        sources = load_settings(home).sources
+        assert ([feed.name for feed in sources.feeds()], sources.gfs[0].nomads) == (LIGHT_SOURCES, True)
         schedule = '[daemon]\nschedule = "*/2 * * * * *"\nretry_s = 0.2'
         configure(User(home, None), {"folder": {"path": "incoming", "settle_s": 0}}, schedule)
         daemon, dashboard = (

@@ -1,6 +1,9 @@
 """`init`, the page that is made with it, and mistakes in the settings of sources."""
 
+import os
 import re
+import shutil
+import subprocess
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -16,7 +19,8 @@ def test_it_writes_a_file_that_needs_no_account_and_never_overwrites_one(tmp_pat
     today = datetime.now(UTC).date()
     assert sondematch("--home", tmp_path, "init").status == 0
     settings = load_settings(tmp_path)
-    assert [feed.name for feed in settings.sources.feeds()] == ["folder", "igra", "arco", "gfs"]
+    assert [feed.name for feed in settings.sources.feeds()] == ["folder", "igra", "cloudnet", "gfs"]
+    assert settings.sources.gfs[0].nomads
     assert settings.fetch.sites == ("LIN", "PAY")
     # Midnight may pass meanwhile.
     assert settings.fetch.start + timedelta(days=7) in (today, datetime.now(UTC).date())
@@ -48,6 +52,32 @@ def test_every_setting_is_in_it_with_its_meaning_and_its_true_default(tmp_path):
     assert "tries" in spelt_out.fetch.model_fields_set
 
 
+@pytest.mark.parametrize("name", ["home", 'my $HOME\'s 100%h "data"'])
+def test_systemd_accepts_the_unit_and_reads_the_home_from_it(tmp_path, name):
+    if not shutil.which("systemd-analyze") and not os.environ.get("CI"):
+        pytest.skip("needs systemd-analyze")
+    home, url = tmp_path / name, "postgresql://me:hunter2@127.0.0.1/archive"
+    assert sondematch("--home", home, "--database", url, "init", "--systemd").status == 0
+    unit, variables = home / "sondematch.service", home / "sondematch.env"
+    installed = shutil.copy(unit, tmp_path)
+    verified = subprocess.run(["systemd-analyze", "verify", installed], capture_output=True, text=True, check=False)
+    assert (verified.returncode, "sondematch" in verified.stderr) == (0, False), verified.stderr
+    # At this level it prints the unit as it has understood it. $$ becomes $ only when the command is run.
+    debug = os.environ | {"SYSTEMD_LOG_LEVEL": "debug"}
+    understood = subprocess.run(verified.args, env=debug, capture_output=True, text=True, check=True).stdout
+    assert f"RequiresMountsFor: {home}" in understood
+    assert f"EnvironmentFile: -{variables}" in understood
+    command = re.search(r"Command Line: (.*)", understood)[1].replace("\\", "").replace("$$", "$")
+    assert re.fullmatch(rf'\S+ -m sondematch --home "?{re.escape(str(home))}"? daemon', command)
+    assert ("hunter2" in unit.read_text(), url in variables.read_text()) == (False, True)
+    assert variables.stat().st_mode & 0o077 == 0
+    assert load_settings(home).sources.feeds()
+
+    assert sondematch("--home", home, "init", "--systemd", "--print").out == unit.read_text()
+    unit.write_text("mine")
+    assert (sondematch("--home", home, "init", "--systemd").status, unit.read_text()) == (1, "mine")
+
+
 def test_the_manuals_page_is_current():
     page = (Path(__file__).parents[2] / "docs" / "settings.md").read_text(encoding="utf-8")
     assert page == sondematch("init", "--manual").out, "run: sondematch init --manual > docs/settings.md"
@@ -67,6 +97,11 @@ def test_the_manuals_page_is_current():
             "line 4: sources.arco.address: must be an address",
         ),
         ("[alerts]\nwebhook = 'hunter2'", "line 2: alerts.webhook: must be an address"),
+        ("[daemon]\nheartbeat = 'hunter2'", "line 2: daemon.heartbeat: must be an address"),
+        ("[alerts]\nemail_to = 'me at home'", "line 2: alerts.email_to: must be an e-mail address"),
+        ("[alerts]\nsmtp_password = 'hunter2'", "smtp_password needs an smtp_user"),
+        ("[sources.gruan]\npassword = 'hunter2'", "a password needs a `user`"),
+        ("[sources.noaa_atms]\nlast_day = {SNPP = 2026-01-01}", "The nearest valid one is S-NPP."),
         ("[sources.folder]", "sources.folder.path: Field required"),
         ("[[sources.folder]]\npath = 'a'\n[[sources.folder]]\npath = 'b'", "two sources are named folder"),
         ("[fetch]\nstart = 2021-01-02\nend = 2021-01-01", "start is after end"),
