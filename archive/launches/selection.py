@@ -57,12 +57,17 @@ _ONLY_SUBSAMPLED = """p.settings -> 'gridding' = CAST(:gridding AS jsonb) || '{"
 _COLLOCATIONS = """
     FROM archive.sounding s JOIN archive.model_column c USING (sounding_id)
     WHERE s.sounding_id = ANY (CAST(:ids AS bigint[]))
-        AND NOT c.tabulated AND c.settings <> CAST(:collocation AS jsonb)"""
+        AND NOT c.tabulated
+        AND c.settings <> CAST(CASE WHEN c.distance_km IS NULL THEN :on_a_grid ELSE :in_one_column END AS jsonb)"""
 
 
 def _parameters(sounding_ids: Collection[int], options: ProcessorOptions) -> dict[str, object]:
-    settings = options.model_dump(mode="json")
-    return {"ids": list(sounding_ids)} | {name: json.dumps(settings[name]) for name in ("gridding", "collocation")}
+    return {
+        "ids": list(sounding_ids),
+        "gridding": json.dumps(options.gridding.model_dump(mode="json")),
+        "on_a_grid": json.dumps(options.collocation.as_recorded(single_column=False)),
+        "in_one_column": json.dumps(options.collocation.as_recorded(single_column=True)),
+    }
 
 
 def outdated(connection: Connection, sounding_ids: Collection[int], options: ProcessorOptions) -> Outdated:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, ClassVar, Generic, Protocol, TypeVar
 
 from sondematch.ingest.disk import raise_if_disk_full
 from sondematch.ingest.feeds.options import FeedOptions
+from sondematch.ingest.readers.stated import NOTHING_STATED, Stated
 from sondematch.processor.errors import FeedError
 
 if TYPE_CHECKING:
@@ -208,6 +209,11 @@ class Fetcher(ABC, Generic[Options]):
 
     def __init__(self, options: Options, context: Context) -> None:
         self.options, self.context = options, context
+
+    @property
+    def stated(self) -> Stated:
+        """What its settings say of its files, as the options of `ingest` would."""
+        return NOTHING_STATED
 
     def earliest(self) -> datetime | None:
         """Launches before this are never offered to `plan`."""

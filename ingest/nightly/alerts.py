@@ -121,9 +121,12 @@ def review_alerts(cycle: CycleState) -> None:
     faults = _send(connection, routes, held=() if failed else (FAILED_CYCLE,))
     for cause in faults.values():
         cycle.failed("alerts not posted", log.redacted(cause))
-    _settle(connection, log, FAILED_CYCLE, _failure_of(cycle))
-    if faults:
-        _send(connection, [channel for channel in routes if channel.route not in faults])
+    working = [channel for channel in routes if channel.route not in faults]
+    if faults and working:
+        _settle(connection, log, FAILED_CYCLE, _failure_of(cycle))
+        _send(connection, working)
+    elif not failed:
+        _settle(connection, log, FAILED_CYCLE, [])
 
 
 class Breakdowns:

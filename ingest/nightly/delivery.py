@@ -161,7 +161,7 @@ class Delivery:
         return [str(record.reason) for _, record in known.values() if record.outcome == "failed"]
 
     def _ingest(self, batch: Sequence[_Fetched]) -> None:
-        if self._cycle.ingest([path for fetched in batch for path in fetched.paths]):
+        if self._cycle.ingest([path for fetched in batch for path in fetched.paths], self._fetcher.stated):
             self._ledger.delivered()
         complete = []
         for fetched in batch:

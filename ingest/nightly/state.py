@@ -14,6 +14,7 @@ from sondematch.ingest.intake.files import Intake
 from sondematch.ingest.nightly.cache import Cache
 from sondematch.ingest.nightly.setup import Setup
 from sondematch.ingest.pipeline import complete_work, start_run
+from sondematch.ingest.readers.stated import Stated
 from sondematch.ingest.run import Run, Tally
 
 
@@ -39,11 +40,11 @@ class CycleState:
                 self.counts.launches = tally.new_launches + tally.revised_launches
                 self.counts.comparisons = tally.comparisons
 
-    def ingest(self, paths: Sequence[Path]) -> bool:
+    def ingest(self, paths: Sequence[Path], stated: Stated) -> bool:
         """Returns whether any file was new or revised."""
         before = self.tally.files["new"] + self.tally.files["revised"] + self.tally.new_launches
         with self._writing() as run:
-            intake = Intake(run, by_hand=False)
+            intake = Intake(run, by_hand=False, stated=stated)
             intake.take_in(paths)
             with run.connection.begin():
                 # Launches may be waiting for a swath that had left the cache.

@@ -36,7 +36,7 @@ def install_with_tls(folder, version, binaries):
         old = name == "psql" and version == "16.4"
         script = "sed 's/^.*restrict .*/no such command;/' | " if old else "exec "
         (folder / name).write_text(
-            f'#!/bin/sh\n[ "$1" = --version ] && exec echo "{name} (PostgreSQL) {version}"\n'
+            f'#!/bin/sh\n[ "$1" = --version ] && echo "{name} (PostgreSQL) {version}" && exit\n'
             f'unset PGSSLMODE\n{script}"{binaries / name}" "$@"\n'
         )
         (folder / name).chmod(0o755)

@@ -2019,6 +2019,22 @@ LANGUAGE sql STABLE AS $$
           AND NOT EXISTS (SELECT FROM archive.readmission a WHERE a.file_id = $1 AND a.removal_id >= r.removal_id))
 $$;
 
+CREATE OR REPLACE VIEW report.alerts AS
+SELECT alert_id, raised_at, cleared_at, cleared_at IS NULL AS active, topic, source, site, instrument, channel, daytime,
+       message, posted_at, mailed_at
+FROM archive.alert;
+
+CALL archive.describe('report.alerts', 'One row per alert. It is raised once, and stays active while its cause lasts', '{
+    "alert_id": "Rises with each alert",
+    "raised_at": "When a cycle first saw it",
+    "cleared_at": "When a cycle no longer saw it",
+    "active": "True until it is cleared",
+    "topic": "failed cycle, full disk, failed backup, unreachable source, quiet source, quiet site, bias shift, or bias beyond uncertainty",
+    "source": "The model or platform; for a quiet or unreachable source, its name in the settings",
+    "message": "What was seen when it was raised",
+    "posted_at": "When the webhook accepted it",
+    "mailed_at": "When the mail server accepted it"}');
+
 CREATE OR REPLACE FUNCTION archive.unsearched(s archive.sounding, reach_km double precision, reach_s double precision, reading jsonb)
 RETURNS TABLE (file_id bigint, "position" integer, partner_id bigint, platform text) LANGUAGE sql STABLE AS $$
     SELECT DISTINCT g.file_id, g.position, g.partner_id, g.platform

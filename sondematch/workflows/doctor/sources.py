@@ -19,7 +19,6 @@ from sondematch.ingest.nightly.log import Log
 from sondematch.ingest.nightly.setup import scope_of
 from sondematch.ingest.parallel.workers import Workers
 from sondematch.ingest.readers.containers import unpacked
-from sondematch.ingest.readers.stated import Stated
 from sondematch.processor.config import ProcessingConfig
 from sondematch.processor.errors import FeedError, InputError
 from sondematch.workflows.doctor.checks import Check, failure
@@ -89,12 +88,15 @@ def check_source(
     name, is_folder = f"source {feed.name}", "path" in type(feed.options).model_fields
     # A folder is looked at as it is, without waiting for files to finish arriving.
     options = feed.options.model_copy(update={"settle_s": 0.0}) if is_folder else feed.options
-    preparation = Preparation(config.options, config.sites, stated=Stated(source=getattr(options, "source", None)))
     with closing(Network(impatient(fetch))) as network:
         try:
             scope = scope_of(feed, fetch, config.sites, LaunchFilter())
             context = Context(scope, datetime.now(UTC), config, network, _NoMemory(), workers, log.hide)
-            probes = list(feed.fetcher(options, context).probes())
+            fetcher = feed.fetcher(options, context)
+            probes, preparation = (
+                list(fetcher.probes()),
+                Preparation(config.options, config.sites, stated=fetcher.stated),
+            )
         except Exception as error:
             yield failure(name, error, "Mend the settings.")
             return
