@@ -21,7 +21,7 @@ def undo(run: Run, period: Period) -> tuple[int, int]:
     """Ends the removals within the period. Returns their number, and that of their files which are no longer there."""
     with run.connection.begin():
         ended = removals.within(run.connection, period)
-        paths = {path: Path(path).is_file() for each in ended for path in removals.paths_of(run.connection, each)}
+        paths = {path: Path(path).exists() for each in ended for path in removals.paths_of(run.connection, each)}
         gone = [path for path, there in paths.items() if not there]
         for removal_id, removed in ended.items():
             sounding_ids = removals.lift(run.connection, removal_id, removed, gone)

@@ -1,6 +1,7 @@
 """Telling whether a path still holds the file that was recorded, and opening it again."""
 
 import hashlib
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ from sondematch.archive.ledger.files import Location, StoredFile
 from sondematch.ingest.readers.base import InputFile
 from sondematch.ingest.readers.containers import open_member
 from sondematch.ingest.readers.stated import Stated
+from sondematch.ingest.readers.zarr_stores import is_zarr_store, parts_of
 from sondematch.processor.errors import InputError
 
 
@@ -17,14 +19,19 @@ class FileGone(InputError):
 
 
 def checksum(path: Path) -> str:
+    """SHA-256 of a file. That of a Zarr store is of the names and checksums of all its files."""
+    if is_zarr_store(path):
+        listing = "".join(f"{checksum(part)} {part.relative_to(path).as_posix()}\n" for part in parts_of(path))
+        return hashlib.sha256(os.fsencode(listing)).hexdigest()
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def stamp_of(path: Path) -> str:
     """The change time is included because, unlike the modification time, no copying tool can preserve it."""
-    status = path.stat()
-    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+    statuses = [part.stat() for part in parts_of(path)]
+    modified_ns, changed_ns = max(each.st_mtime_ns for each in statuses), max(each.st_ctime_ns for each in statuses)
+    return f"{sum(each.st_size for each in statuses)}:{modified_ns}:{changed_ns}"
 
 
 def _holds(location: Location, sha256: str) -> bool:

@@ -20,6 +20,7 @@ _MEANINGS = {
     "T_m_int": "interpolating T",
     "q_m_int": "interpolating q",
     "sigma": "collocation",
+    "distance": "drift from the column",
 }
 _FIRST = ("T_m", "q_m", "T_rs", "q_rs", "T_m_int", "q_m_int", "P_rs")
 _PATTERNS = ("", "/", ".", "x")

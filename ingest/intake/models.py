@@ -1,27 +1,50 @@
 """Model files are only catalogued here. Their fields are decoded when a launch needs them."""
 
+from functools import partial
+
 from sondematch.archive.launches.model_columns import forget_signatures
-from sondematch.archive.ledger.model_catalogue import queue_launches_near_file, store_model_entries
+from sondematch.archive.ledger import model_catalogue
 from sondematch.ingest.intake.kind import Arrival, Kind, Preparation, Stored
-from sondematch.ingest.readers import models
+from sondematch.ingest.readers.base import InputFile, Reader
+from sondematch.ingest.readers.models import FORMATS
+from sondematch.ingest.readers.models.inventory import Format, ModelFile, NotWhatItSeems
 from sondematch.ingest.run import Run
 from sondematch.processor.model.along_track import what_is_missing
-from sondematch.processor.model.catalogue import ModelCatalogueEntry
+
+_Contents = ModelFile | str
+"""What a file holds, or why it must not be compared. That refusal is stored too, since it undoes earlier readings."""
 
 
-def _prepare(
-    entries: tuple[ModelCatalogueEntry, ...], name: str, preparation: Preparation
-) -> tuple[ModelCatalogueEntry, ...]:
-    return entries
+def _read(kind: Format, file: InputFile) -> _Contents:
+    try:
+        return kind.survey(file)
+    except NotWhatItSeems as refusal:
+        return str(refusal)
 
 
-def _store(run: Run, arrival: Arrival, entries: tuple[ModelCatalogueEntry, ...]) -> Stored:
-    store_model_entries(run.connection, arrival.file_id, entries)
+def _prepare(contents: _Contents, name: str, preparation: Preparation) -> _Contents:
+    return contents
+
+
+def _store(run: Run, arrival: Arrival, contents: _Contents) -> Stored:
+    """A known file that now has another name, or is refused, takes its comparisons away from the name that it had."""
+    connection, file_id = run.connection, arrival.file_id
+    entries = () if isinstance(contents, str) else contents.entries
+    sources, before = {entry.source for entry in entries}, model_catalogue.sources_of_file(connection, file_id)
+    former = sorted(before - sources)
+    launches = model_catalogue.withdraw_from_sources(connection, file_id, former) if former else 0
+    model_catalogue.store_model_entries(connection, file_id, entries)
+    if isinstance(contents, str):
+        undone = f" Its comparisons with {launches} launch(es), as {', '.join(former)}, were withdrawn."
+        return Stored("failed", contents + undone * bool(launches))
+    if arrival.restated and before == sources:
+        return Stored("unchanged", " ".join(f"{arrival.name}: {note}" for note in contents.notes) or None)
     if not arrival.arrives:
-        forget_signatures(run.connection, arrival.file_id)
-    queue_launches_near_file(run.connection, arrival.file_id)
-    missing = what_is_missing(entries)
-    return Stored("revised" if arrival.replaces else "new", missing and f"{arrival.name}: {missing}")
+        forget_signatures(connection, file_id)
+    model_catalogue.queue_launches_near_file(connection, file_id)
+    moved = f"It is now {', '.join(sorted(sources))}, no longer {', '.join(former)}." if former else None
+    notes = " ".join(filter(None, [moved, *contents.notes, what_is_missing(entries)]))
+    return Stored("revised" if arrival.replaces or former else "new", f"{arrival.name}: {notes}" if notes else None)
 
 
-MODELS = Kind("model", models.READERS, _prepare, _store)
+MODELS = Kind("model", [Reader(kind.name, kind.recognises, partial(_read, kind)) for kind in FORMATS], _prepare, _store)

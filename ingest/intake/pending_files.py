@@ -12,6 +12,7 @@ from sondematch.ingest.disk import raise_if_disk_full
 from sondematch.ingest.intake.kind import Preparation
 from sondematch.ingest.intake.reading import Reading, read_file
 from sondematch.ingest.readers.containers import unpacked
+from sondematch.ingest.readers.zarr_stores import is_zarr_store, size_of
 from sondematch.ingest.stored_files import checksum
 
 
@@ -40,7 +41,7 @@ def unreadable(pending: PendingFile, reason: str) -> Reading:
     cause = f"{pending.name}: {reason}."
     try:
         plain = Path(str(pending.plain))
-        return Reading(checksum(plain), plain.stat().st_size, failed=cause)
+        return Reading(checksum(plain), size_of(plain), failed=cause)
     except OSError:
         return Reading(failed=cause)
 
@@ -59,7 +60,7 @@ def printable(name: str) -> str:
 def expand(paths: Iterable[Path], avoid: Path | None = None) -> tuple[list[Path], list[str]]:
     """Lists the files among these paths, searching folders to any depth in order of name.
 
-    Inside a folder, hidden entries and the folder `avoid` are passed over.
+    Inside a folder, hidden entries and the folder `avoid` are passed over. A Zarr store counts as one file.
 
     Returns:
         The files, each once, and a message for each path that could not be searched.
@@ -70,8 +71,8 @@ def expand(paths: Iterable[Path], avoid: Path | None = None) -> tuple[list[Path]
 
     def visit(path: Path) -> None:
         try:
-            if path.is_file():
-                found[path.parent.resolve() / path.name] = None
+            if path.is_file() or is_zarr_store(path):
+                found[path.parent.resolve() / path.name if path.is_file() else path.resolve()] = None
             elif not path.is_dir():
                 problems.append(
                     f"{printable(str(path))}: {'not a plain file' if path.exists() else 'no such file or folder'}."

@@ -13,6 +13,7 @@ from sondematch.ingest.intake.kind import Arrival, Stored
 from sondematch.ingest.intake.pending_files import PendingFile, printable
 from sondematch.ingest.intake.reading import KINDS, Reading
 from sondematch.ingest.readers.stated import Stated
+from sondematch.ingest.readers.zarr_stores import size_of
 from sondematch.ingest.run import Run
 from sondematch.ingest.stored_files import checksum, stamp_of
 
@@ -34,7 +35,7 @@ class Recorder:
 
     def with_earlier_statements(self, pending: PendingFile) -> PendingFile:
         """Adds what was stated of this file before, wherever it lay then. Only a file of a likely size is hashed."""
-        candidates = pending.plain and self._stated_before.get(pending.plain.stat().st_size)
+        candidates = pending.plain and self._stated_before and self._stated_before.get(size_of(pending.plain))
         if not (pending.plain and candidates):
             return pending
         earlier = Stated.from_json(candidates.get(checksum(pending.plain), {}))
@@ -130,7 +131,10 @@ class Recorder:
             files.record_file(self._connection, replace(record, attempts=failed_before.attempts + 1))
         # An earlier release may have skipped a file that is read now.
         read_anew = arrival.restated or (known is not None and known.outcome == "skipped")
-        if arrival.arrives or failed_before or (read_anew and stored.outcome in ("new", "revised")):
+        is_settled_anew = read_anew and stored.outcome in ("new", "revised")
+        # A model file that is read again may be renamed, or refused and withdrawn.
+        is_settled_anew |= reading.kind == "model" and not reading.failed and stored.outcome in ("revised", "failed")
+        if arrival.arrives or failed_before or is_settled_anew:
             reason = stored.reason and printable(stored.reason).replace("\0", "")
             files.set_outcome(self._connection, arrival.file_id, stored.outcome, reason)
         return stored

@@ -10,7 +10,7 @@ from sondematch.archive.launches.model_columns import INHERITED, Origin, origins
 from sondematch.archive.launches.profiles import load_tracks
 from sondematch.archive.ledger import work
 from sondematch.archive.ledger.files import StoredFile, stored_files, withdraw_model_file
-from sondematch.archive.ledger.model_catalogue import entries_near, is_removed
+from sondematch.archive.ledger.model_catalogue import entries_near, is_removed, queue_lead_times
 from sondematch.archive.ledger.work import Job
 from sondematch.archive.nightly import pending_fetches
 from sondematch.ingest.disk import raise_if_disk_full
@@ -30,6 +30,7 @@ from sondematch.processor.model.along_track import (
     collocate,
 )
 from sondematch.processor.model.column import ModelColumn
+from sondematch.processor.model.lead_times import split_source
 
 _LAUNCHES_PER_TASK = 8
 
@@ -45,7 +46,7 @@ class _Plan:
 
 def _origin(choice: ForecastChoice, options: CollocationOptions) -> Origin:
     """A signature of the chosen fields and the settings. A stored column with the same one need not be made again."""
-    settings = options.model_dump(mode="json")
+    settings = options.as_recorded(single_column=choice.single_column)
     needs = sorted((need.file_id, str(need.entry.valid_time), need.field) for need in choice.needs)
     return Origin(digest(needs, settings), False, settings)
 
@@ -75,10 +76,10 @@ class _Planner:
         before = origins(self._connection, job.sounding_id).get(job.source)
         track = load_tracks(self._connection, [job.sounding_id])[job.sounding_id]
         entries = entries_near(self._connection, job.sounding_id, job.source)
-        reason = None
+        reason, (_, lead_time_h) = None, split_source(job.source)
         removed = not entries and is_removed(self._connection, job.sounding_id, job.source)
         while not (removed or (before and before.tabulated)):
-            choice = choose_forecast(track, entries, self._options)
+            choice = choose_forecast(track, entries, self._options, lead_time_h)
             if isinstance(choice, Unmatched):
                 reason = reason or choice.reason
                 break
@@ -199,6 +200,8 @@ def match_models(run: Run) -> None:
     track (`along_track.collocate`). Every launch that gets a new column is queued for simulation. Rounds go on until no
     job is due.
     """
+    with run.connection.begin():
+        queue_lead_times(run.connection, run.config.options.collocation)
     while True:
         planner = _Planner(run)
         with run.connection.begin():

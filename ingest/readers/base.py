@@ -10,6 +10,7 @@ import netCDF4
 
 from sondematch.ingest.readers.netcdf3 import check_complete
 from sondematch.ingest.readers.stated import NOTHING_STATED, Stated
+from sondematch.ingest.readers.zarr_stores import is_zarr_store
 from sondematch.processor.errors import InputError
 from sondematch.processor.geography.sites import SiteTable, builtin_sites
 
@@ -20,7 +21,7 @@ T_co = TypeVar("T_co", covariant=True)
 
 
 class InputFile:
-    """A plain file, already taken out of any zip or gzip. Readers share one opening of it."""
+    """A plain file, already taken out of any container, or a Zarr store. Readers share one opening of it."""
 
     def __init__(
         self, path: Path, name: str | None = None, stated: Stated = NOTHING_STATED, sites: SiteTable | None = None
@@ -33,7 +34,14 @@ class InputFile:
         """For a sounding that names its station but gives no position."""
 
     @cached_property
+    def is_zarr(self) -> bool:
+        return is_zarr_store(self.path)
+
+    @cached_property
     def head(self) -> bytes:
+        """Empty for a Zarr store."""
+        if self.is_zarr:
+            return b""
         with self.path.open("rb") as stream:
             return stream.read(HEAD_BYTES)
 

@@ -1,7 +1,9 @@
-"""The plain files inside gzip, zip and jar files, one at a time and within the limits."""
+"""The plain files inside gzip, bzip2, zip and jar files, one at a time and within the limits."""
 
+import bz2
 import gzip
 import lzma
+import re
 import tempfile
 import zipfile
 import zlib
@@ -14,11 +16,13 @@ from pathlib import Path
 from typing import IO
 
 from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.zarr_stores import holds_zarr_store, is_zarr_store, size_of
 from sondematch.processor.errors import InputError
 
 _GZIP = b"\x1f\x8b"
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
-_GZIP_ADDRESS = "gzip"
+_BZIP2 = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)")
+_GZIP_ADDRESS, _BZIP2_ADDRESS = "gzip", "bzip2"
 _SEPARATOR = "!"
 _CLUTTER = {"__macosx", "meta-inf", ".ds_store", "thumbs.db", "desktop.ini"}
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -26,7 +30,7 @@ _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 # RuntimeError is zipfile's word for a password, or for a method of compression that it lacks.
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
-_Opener = Callable[[], IO[bytes] | gzip.GzipFile]
+_Opener = Callable[[], IO[bytes] | gzip.GzipFile | bz2.BZ2File]
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class _PastLimit(InputError):
 
 
 def is_container(head: bytes) -> bool:
-    return head.startswith((_GZIP, *_ZIP))
+    return head.startswith((_GZIP, *_ZIP)) or _BZIP2.match(head) is not None
 
 
 def unpacked(path: Path) -> Generator[Member, None, None]:
@@ -71,9 +75,9 @@ def open_member(path: Path, member: str) -> Iterator[Path]:
 
 def _walk(path: Path, wanted: str | None) -> Generator[Member, None, None]:
     try:
-        size = path.stat().st_size
+        size = size_of(path)
         limits.check_size(size, path.name)
-        packed = is_container(_head(path))
+        packed = not is_zarr_store(path) and is_container(_head(path))
     except OSError as error:
         yield Member("", path.name, error=InputError(f"{path.name}: cannot be read ({error.strerror})."))
         return
@@ -92,7 +96,7 @@ def _walk(path: Path, wanted: str | None) -> Generator[Member, None, None]:
 
 def _head(path: Path) -> bytes:
     with path.open("rb") as stream:
-        return stream.read(4)
+        return stream.read(10)
 
 
 class _Unpacking:
@@ -116,6 +120,9 @@ class _Unpacking:
         elif head.startswith(_GZIP):
             name = outer.name[:-3] if outer.name.lower().endswith(".gz") else outer.name
             yield from self._extracted(_inside(outer, _GZIP_ADDRESS, name), partial(gzip.GzipFile, path), depth)
+        elif _BZIP2.match(head):
+            name = outer.name[:-4] if outer.name.lower().endswith(".bz2") else outer.name
+            yield from self._extracted(_inside(outer, _BZIP2_ADDRESS, name), partial(bz2.BZ2File, path), depth)
         else:
             yield from self._zip_members(outer, path, depth)
 
@@ -128,6 +135,9 @@ class _Unpacking:
         with archive:
             if not _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
                 yield self._failed(outer, "is a spreadsheet's workbook, which is not read. Save the sheet as CSV.")
+                return
+            if holds_zarr_store(archive.namelist()):
+                yield self._failed(outer, "holds a Zarr store, which is read only as a folder. Unpack it first.")
                 return
             entries = [entry for entry in archive.infolist() if _is_data(entry.filename)]
             self._count += len(entries)
@@ -171,7 +181,7 @@ class _Unpacking:
             raise _PastLimit(f"{self._name}: holds more than the limit of {limits.MAX_MEMBERS:,} files. Split it.")
 
     def _failed(self, member: Member, cause: str) -> Member:
-        where = self._name if member.member in ("", _GZIP_ADDRESS) else f"{member.name} in {self._name}"
+        where = self._name if member.member in ("", _GZIP_ADDRESS, _BZIP2_ADDRESS) else f"{member.name} in {self._name}"
         return Member(member.member, member.name, error=InputError(f"{where}: {cause}"))
 
 

@@ -25,6 +25,8 @@ MAX_LEVELS = 100_000
 """Samples in one sounding. A flight at 1 Hz has about 7,000."""
 MAX_GRID_POINTS = 50_000_000
 """In one field of a model. The IFS at 9 km has 6.6 million."""
+MAX_MODEL_TIMES = 500_000
+"""Times, leads and members multiplied, in a NetCDF file or Zarr store. A year of WeatherBench forecasts has 30,000."""
 MAX_GAUSSIAN_NUMBER = 8_000
 """Latitudes from pole to equator, whose computation takes a time that grows with their square. The IFS has 1,280."""
 MAX_ROWS = 5_000_000

@@ -25,11 +25,13 @@ def _table() -> dict[str, Floats]:
 def drift_covariance(variable: Literal["t", "lnq"], pressure_hpa: Floats, distance_km: Floats) -> Floats:
     """The covariance of the air at the balloon less that in the column.
 
-        C_ij = s_i s_j exp(-|ln p_i - ln p_j| / L),   s = s_100(p) (d / 100 km)^n
+        C_ij = s_i s_j exp(-r_ij),   s = s_100(p) (d / 100 km)^n
+
+    r is the integral of d ln p / L(p) between the two levels, with L the correlation length.
 
     Args:
         variable: Temperature, or the logarithm of specific humidity.
-        pressure_hpa: The levels, (level,).
+        pressure_hpa: The levels from the ground up, (level,).
         distance_km: d, from the column to where the balloon crossed each level, (level,).
 
     Returns:
@@ -38,5 +40,6 @@ def drift_covariance(variable: Literal["t", "lnq"], pressure_hpa: Floats, distan
     table = _table()
     at_100_km = interpolate(table["pressure_hpa"], table["t_k" if variable == "t" else "lnq"], pressure_hpa)
     deviation = at_100_km * (distance_km / _TABULATED_KM) ** table[f"{variable}_power"][0]
-    apart_lnp = np.abs(np.subtract.outer(np.log(pressure_hpa), np.log(pressure_hpa)))
-    return np.asarray(np.outer(deviation, deviation) * np.exp(-apart_lnp / table[f"{variable}_length_lnp"][0]))
+    length_lnp = interpolate(table["pressure_hpa"], table[f"{variable}_length_lnp"], pressure_hpa)
+    lengths_up = np.cumsum(-np.diff(np.log(pressure_hpa), prepend=np.log(pressure_hpa[0])) / length_lnp)
+    return np.asarray(np.outer(deviation, deviation) * np.exp(-np.abs(np.subtract.outer(lengths_up, lengths_up))))

@@ -6,7 +6,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from sondematch.ingest.readers.base import InputFile
-from sondematch.ingest.readers.models import READERS, extract
+from sondematch.ingest.readers.models import FORMATS, READERS, extract
+from sondematch.ingest.readers.stated import Stated
 from sondematch.processor.geography.geometry import wrap_longitude
 from sondematch.processor.geography.track import Track
 from sondematch.processor.model.along_track import CollocationOptions, ForecastChoice, choose_forecast, collocate
@@ -44,23 +45,32 @@ class Flight:
         return self._linear(done * 100 / 60, self.north_deg * done, self.east_deg * done)
 
 
-def catalogue(path):
-    with InputFile(path) as file:
+def notes(path, source=None):
+    with InputFile(path, stated=Stated(source)) as file:
+        return " ".join(next(kind for kind in FORMATS if kind.recognises(file)).survey(file).notes)
+
+
+def catalogue(path, source=None):
+    with InputFile(path, stated=Stated(source)) as file:
         (reader,) = [reader for reader in READERS if reader.recognises(file)]
         return reader.read(file)
 
 
-def filed(paths):
-    return [FiledCatalogueEntry(number, number, held) for number, path in enumerate(paths) for held in catalogue(path)]
+def filed(paths, source=None):
+    return [
+        FiledCatalogueEntry(number, number, held)
+        for number, path in enumerate(paths)
+        for held in catalogue(path, source)
+    ]
 
 
-def column_from(paths, track, **settings):
+def column_from(paths, track, source=None, lead_time_h=None, **settings):
     """As the pipeline does it, with everything that crosses between processes pickled."""
     options = CollocationOptions(**settings)
-    choice = pickle.loads(pickle.dumps(choose_forecast(track, filed(paths), options)))
+    choice = pickle.loads(pickle.dumps(choose_forecast(track, filed(paths, source), options, lead_time_h)))
     assert isinstance(choice, ForecastChoice), choice
     extracts = []
     for file_id in choice.file_ids:
-        with InputFile(paths[file_id]) as file:
+        with InputFile(paths[file_id], stated=Stated(source)) as file:
             extracts += extract(file, file_id, [(track, choice)])
     return collocate(track, choice, pickle.loads(pickle.dumps(extracts)), options)

@@ -4,11 +4,13 @@ import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from sondematch.ingest.feeds.base import Fetcher, Flight, Item
 from sondematch.ingest.feeds.options import FeedOptions
-from sondematch.processor.errors import FeedError
+from sondematch.ingest.readers.stated import Stated, model_name
+from sondematch.ingest.readers.zarr_stores import parts_of, size_of
+from sondematch.processor.errors import FeedError, SettingsError
 
 _UNFINISHED = (".part", ".partial", ".filepart", ".tmp", ".crdownload", ".download", "~")
 
@@ -27,18 +29,33 @@ class FolderOptions(FeedOptions):
     """A file has finished arriving once it has not changed for this long."""
     quiet_after_days: float = Field(0.0, ge=0)
     """Raise an alert when it has given nothing new for this long. 0: never."""
+    source: str | None = None
+    """The name of the model, for model files that do not name themselves. Changing it moves their comparisons."""
+
+    @field_validator("source")
+    @classmethod
+    def _is_a_models_name(cls, source: str | None) -> str | None:
+        try:
+            return None if source is None else model_name(source)
+        except SettingsError as error:
+            raise ValueError(str(error)) from None
 
 
 class Folder(Fetcher[FolderOptions]):
     kind = "folder"
     options_type = FolderOptions
 
+    @property
+    def stated(self) -> Stated:
+        return Stated(source=self.options.source)
+
     def _item(self, path: Path) -> Item | None:
         from sondematch.ingest.intake.pending_files import printable
         from sondematch.ingest.stored_files import stamp_of
 
         try:
-            return Item(printable(str(path)), path.stat().st_size, path, stamp_of(path))
+            version = " ".join(filter(None, [stamp_of(path), self.options.source]))
+            return Item(printable(str(path)), size_of(path), path, version)
         except FileNotFoundError:
             return None
 
@@ -63,7 +80,7 @@ class Folder(Fetcher[FolderOptions]):
 
 def _changed_at(path: Path) -> float:
     try:
-        return path.stat().st_ctime
+        return max(part.stat().st_ctime for part in parts_of(path))
     except FileNotFoundError:
         return 0.0
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from sondematch.ingest.readers.base import InputFile, Reader
-from sondematch.ingest.readers.models import cloudnet, era5, grib, um
+from sondematch.ingest.readers.models import cf, cloudnet, grib, um
 from sondematch.ingest.readers.models.cutting import cut
 from sondematch.ingest.readers.models.inventory import Format
 from sondematch.processor.errors import InputError
@@ -13,8 +13,8 @@ from sondematch.processor.model.catalogue import ModelCatalogueEntry
 
 FORMATS = (
     Format("GRIB", grib.recognises, grib.inventory),
-    Format("ERA5 NetCDF", era5.recognises, era5.inventory),
     Format("Cloudnet model column", cloudnet.recognises, cloudnet.inventory),
+    Format("CF NetCDF or Zarr", cf.recognises, cf.inventory),
     Format("Unified Model PP or fieldsfile", um.recognises, um.inventory),
 )
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -11,37 +10,54 @@ import numpy as np
 
 from sondematch.ingest.readers import netcdf
 from sondematch.ingest.readers.base import InputFile
-from sondematch.ingest.readers.models.inventory import Inventory, Origin, Stack
-from sondematch.ingest.readers.models.units import Convert, as_given, check_units, from_pa
+from sondematch.ingest.readers.models import units
+from sondematch.ingest.readers.models.inventory import Inventory, NotWhatItSeems, Origin, Stack
 from sondematch.processor.arrays import Floats, Ints
 from sondematch.processor.errors import InputError
 from sondematch.processor.model.along_track import fields
 from sondematch.processor.model.along_track.grids import RectangularGrid
 from sondematch.processor.model.along_track.levels import Levels
 
-_VARIABLES: dict[str, tuple[str, Convert]] = {
-    "temperature": (fields.TEMPERATURE, as_given),
-    "q": (fields.HUMIDITY, as_given),
-    "pressure": (fields.PRESSURE, from_pa),
-    "sfc_pressure": (fields.SURFACE_PRESSURE, from_pa),
-    "sfc_skin_temp": (fields.SKIN, as_given),
-    "sfc_temp_2m": (fields.TEMPERATURE_2M, as_given),
-    "sfc_q_2m": (fields.HUMIDITY_2M, as_given),
-    "sfc_wind_u_10m": (fields.WIND_U, as_given),
-    "sfc_wind_v_10m": (fields.WIND_V, as_given),
-    "sfc_height_amsl": (fields.OROGRAPHY, as_given),
+_VARIABLES = {
+    "temperature": (fields.TEMPERATURE, units.KELVIN),
+    "q": (fields.HUMIDITY, units.MASS_FRACTION),
+    "pressure": (fields.PRESSURE, units.PASCAL),
+    "sfc_pressure": (fields.SURFACE_PRESSURE, units.PASCAL),
+    "sfc_skin_temp": (fields.SKIN, units.KELVIN),
+    "sfc_temp_2m": (fields.TEMPERATURE_2M, units.KELVIN),
+    "sfc_q_2m": (fields.HUMIDITY_2M, units.MASS_FRACTION),
+    "sfc_dewpoint_temp_2m": (fields.DEWPOINT_2M, units.KELVIN),
+    "sfc_wind_u_10m": (fields.WIND_U, units.SPEED),
+    "sfc_wind_v_10m": (fields.WIND_V, units.SPEED),
+    "sfc_height_amsl": (fields.OROGRAPHY, units.METRE),
 }
 _MODELS = {"ecmwf": "ifs", "era5": "era5", "icon": "icon", "harmonie": "harmonie", "arome": "arome", "gdas": "gdas"}
 
 
 def recognises(file: InputFile) -> bool:
-    return file.is_netcdf and getattr(file.netcdf, "cloudnet_file_type", None) == "model"
+    """Files from before the portal lack `cloudnet_file_type`, and are known by their variables."""
+    if not file.is_netcdf:
+        return False
+    dataset = file.netcdf
+    if "cloudnet_file_type" in dataset.ncattrs():
+        return str(dataset.cloudnet_file_type) == "model"
+    profiles = [dataset.variables.get(name) for name in ("temperature", "q", "pressure")]
+    has_profiles = all(each is not None and each.dimensions == ("time", "level") for each in profiles)
+    has_its_names = any(name.startswith("sfc_") for name in dataset.variables) and "location" in dataset.ncattrs()
+    return has_profiles and (has_its_names or "single-site output" in netcdf.attribute(file, "title"))
 
 
-def _source(file: InputFile) -> str:
-    words = str(getattr(file.netcdf, "source", "unknown")).lower()
+def _source(file: InputFile, vertical: str) -> str:
+    """ECMWF's open data, on 13 or 14 pressure levels, must not share a statistic with the IFS on its own 137."""
+    words = (netcdf.attribute(file, "source") or netcdf.attribute(file, "title").partition("single-site")[0]).lower()
     known = [name for word, name in _MODELS.items() if word in words]
-    return "cloudnet-" + (known[-1] if known else "-".join(re.findall(r"[a-z0-9]+", words)[:3]))
+    if known == ["ifs"] and ("open" in words or vertical == fields.PRESSURE_LEVELS):
+        return "cloudnet-ecmwf-open"
+    if name := known[-1] if known else "-".join(re.findall(r"[a-z0-9]+", words)[:3]):
+        return f"cloudnet-{name}"
+    if file.stated.source is None:
+        raise NotWhatItSeems(f"{file.name}: this Cloudnet file does not name its model. Ingest it with --source NAME.")
+    return file.stated.source
 
 
 def _run_times(file: InputFile, times: list[datetime]) -> list[datetime | None]:
@@ -55,12 +71,25 @@ def _run_times(file: InputFile, times: list[datetime]) -> list[datetime | None]:
     ]
 
 
-def _levels(file: InputFile) -> Levels:
-    """The levels follow the weather, so each is named by its mean height in this file."""
-    height_m = np.ma.masked_invalid(netcdf.floats(file, file.netcdf["height"])).mean(axis=0)
-    if np.ma.is_masked(height_m):
-        raise InputError(f"{file.name}: its levels have missing values at every time. Fetch it again.")
-    return replace(Levels.of_height(height_m), loosely_named=True)
+def _values(file: InputFile, name: str) -> Floats:
+    variable, (_, unit) = file.netcdf[name], _VARIABLES[name]
+    given = str(getattr(variable, "units", ""))
+    if (convert := unit.conversion(given)) is None:
+        raise InputError(f"{file.name}: {unit.unknown(name, given)}")
+    return convert(netcdf.floats(file, variable))
+
+
+def _levels(file: InputFile) -> tuple[str, Levels, Ints]:
+    """The kind of levels and the levels, by the file's own pressure; and the rows that have one at some time."""
+    pressure_hpa = _values(file, "pressure")
+    if pressure_hpa.ndim != 2 or not len(rows := np.flatnonzero((pressure_hpa > 0).any(axis=0))):
+        raise InputError(f"{file.name}: its pressure has no values by time and level. Fetch it again.")
+    pressure_hpa = pressure_hpa[:, rows]
+    mean_hpa = np.nanmean(pressure_hpa, axis=0)
+    never_change = np.nanmax(np.abs(pressure_hpa - mean_hpa)) < 1e-3
+    if never_change and np.allclose(mean_hpa, mean_hpa.round(), rtol=0.0, atol=1e-3):
+        return fields.PRESSURE_LEVELS, Levels.of_pressure(mean_hpa.round()), rows
+    return fields.HYBRID_HEIGHT, Levels.of_column(mean_hpa), rows
 
 
 def _column(values: Floats, columns: Ints) -> Floats:
@@ -70,21 +99,26 @@ def _column(values: Floats, columns: Ints) -> Floats:
 @contextmanager
 def inventory(file: InputFile) -> Iterator[Inventory]:
     dataset = file.netcdf
-    if absent := sorted({"time", "latitude", "longitude", "height", "pressure"} - dataset.variables.keys()):
+    if absent := sorted({"time", "latitude", "longitude", "pressure"} - dataset.variables.keys()):
         raise InputError(f"{file.name}: the Cloudnet model file has no {' or '.join(absent)}. Fetch it again.")
     latitude, longitude = (netcdf.coordinate(file, dataset[name]) for name in ("latitude", "longitude"))
     if np.ptp(latitude) or np.ptp(longitude):
         raise InputError(f"{file.name}: its column moves, as a ship's does. Use a gridded file of this model.")
     grid = RectangularGrid(latitude[:1], longitude[:1])
-    times, levels, source = netcdf.times(file, dataset["time"]), _levels(file), _source(file)
+    times, (vertical, levels, rows) = netcdf.times(file, dataset["time"]), _levels(file)
+    source = _source(file, vertical)
     origins = [Origin(source, run, time) for run, time in zip(_run_times(file, times), times, strict=True)]
     stacks = []
-    for name, (field, convert) in _VARIABLES.items():
-        if name in dataset.variables and dataset[name].dimensions[:1] == ("time",):
-            check_units(dataset[name], convert, file.name)
-            on = (fields.HYBRID_HEIGHT, levels) if field in fields.ON_LEVELS else (fields.SURFACE, None)
-            # A column is small, and Cloudnet leaves hours or fields that it did not receive empty.
-            for origin, values in zip(origins, convert(netcdf.floats(file, dataset[name])), strict=True):
-                if np.isfinite(values).any():
-                    stacks.append(Stack(origin, field, grid, partial(_column, np.asarray(values)), *on))
+    for name, (field, _) in _VARIABLES.items():
+        if name not in dataset.variables or dataset[name].dimensions[:1] != ("time",):
+            continue
+        if field == fields.PRESSURE and vertical == fields.PRESSURE_LEVELS:
+            continue
+        on_levels = field in fields.ON_LEVELS
+        by_time = _values(file, name)[:, rows] if on_levels else _values(file, name)
+        on = (vertical, levels) if on_levels else (fields.SURFACE, None)
+        # A column is small, and Cloudnet leaves hours or fields that it did not receive empty.
+        for origin, values in zip(origins, by_time, strict=True):
+            if np.isfinite(values).any():
+                stacks.append(Stack(origin, field, grid, partial(_column, np.asarray(values)), *on))
     yield Inventory(stacks, single_variable=False)

@@ -17,7 +17,7 @@ from sondematch.processor.model.catalogue import ModelCatalogueEntry
 
 def _identity(entry: ModelCatalogueEntry) -> tuple[object, ...]:
     """Leaves out the area, whose last digits need not survive the catalogue."""
-    return entry.source, entry.run_time, entry.valid_time, entry.vertical, entry.preliminary
+    return entry.source, entry.run_time, entry.valid_time, entry.vertical, entry.preliminary, entry.level_hpa
 
 
 class _Finder:

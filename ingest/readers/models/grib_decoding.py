@@ -18,16 +18,26 @@ _ECMWF_CLASSES = {"od": "ecmwf-ifs", "ea": "era5", "ei": "era-interim", "ai": "e
 _NCEP_PROCESSES = {81: "gfs", 96: "gfs", 82: "gdas", 107: "gefs"}
 _MAIN_STREAMS = (None, "oper", "scda")
 _ANALYSES = ("an", "4v", "ia", "oi")
+_STREAMS_OF_MEANS = ("moda", "mnth", "edmm", "edmo", "msmm", "mmsa", "mofm")
+_NCEP_REANALYSIS = 1
+"""The sub-centre of NCEP's reanalyses, which may carry the process numbers of its forecast models."""
 _MISSING = 1e36
 
 
 class Producer(NamedTuple):
-    source: str
+    model: str
+    member: str
+    """The ending of an ensemble member's name, such as `-m7`; else empty."""
     is_analysis: bool
-    relative_humidity: str | None = None
-    """The field name for its relative humidity; None if its saturation formula is not known."""
+    names_itself: bool
+    """False if `model` is only a label made of the message's codes, which a user may replace by a name."""
+    relative_humidity: str = fields.RH_UNSTATED
+    """The field name for its relative humidity, which says what its saturation formula is."""
+    is_ecmwf: bool = False
     preliminary: bool = False
     model_version: str | None = None
+    period: str | None = None
+    """For a stream of monthly means: the code that says so."""
 
 
 class Geometry(NamedTuple):
@@ -70,12 +80,12 @@ def _opened(data: mmap, message: Message) -> Iterator[_Handle]:
         raise Damaged(f"ecCodes cannot decode the message at byte {message.spans[0][0]}: {error}") from error
 
 
-def _member(handle: _Handle) -> list[str]:
+def _member(handle: _Handle) -> str:
     template = handle.get("productDefinitionTemplateNumber") if handle.get("edition") == 2 else None
     if template == 2:
-        return [f"derived{handle.get('derivedForecast', int)}"]
+        return f"-derived{handle.get('derivedForecast', int)}"
     is_member = template == 1 or handle.get("marsType") in ("pf", "cf") or handle.get("marsStream") in ("enda", "elda")
-    return [f"m{handle.get('perturbationNumber') or 0}"] if is_member else []
+    return f"-m{handle.get('perturbationNumber') or 0}" if is_member else ""
 
 
 def _ecmwf(handle: _Handle, process: int) -> Producer:
@@ -91,7 +101,17 @@ def _ecmwf(handle: _Handle, process: int) -> Producer:
     is_analysis = kind in _ANALYSES if kind else handle.get("typeOfProcessedData") == "an"
     # 254 and 255 say only that the field was post-processed.
     version = f"generating process {process}" if process < 254 else None
-    return Producer("-".join(parts + _member(handle)), is_analysis, fields.RH_IFS, preliminary, version)
+    return Producer(
+        "-".join(parts),
+        _member(handle),
+        is_analysis,
+        names_itself=mars_class is not None and mars_class in _ECMWF_CLASSES,
+        relative_humidity=fields.RH_IFS,
+        is_ecmwf=True,
+        preliminary=preliminary,
+        model_version=version,
+        period=f"stream {stream}" if stream in _STREAMS_OF_MEANS else None,
+    )
 
 
 def producer(data: mmap, message: Message) -> Producer:
@@ -102,9 +122,10 @@ def producer(data: mmap, message: Message) -> Producer:
             raise Damaged(f"the message at byte {message.spans[0][0]} has a broken section")
         if centre == "ecmf":
             return _ecmwf(handle, process)
-        name = _NCEP_PROCESSES.get(process) if centre == "kwbc" else None
-        source = "-".join([name or f"{centre}-{process}", *_member(handle)])
-        return Producer(source, handle.get("typeOfProcessedData") == "an", fields.RH_GFS if name else None)
+        member, is_analysis = _member(handle), handle.get("typeOfProcessedData") == "an"
+        if centre == "kwbc" and process in _NCEP_PROCESSES and handle.get("subCentre", int) != _NCEP_REANALYSIS:
+            return Producer(_NCEP_PROCESSES[process], member, is_analysis, True, fields.RH_GFS)
+        return Producer(f"{centre}-{process}", member, is_analysis, names_itself=False)
 
 
 def _axis(handle: _Handle, word: str) -> tuple[float, float]:
@@ -160,7 +181,14 @@ def geometry(data: mmap, message: Message) -> Geometry:
 
 def short_name(data: mmap, message: Message) -> str:
     with _opened(data, message) as handle:
-        return f"{handle.get('shortName')} on {handle.get('typeOfLevel')}"
+        name, (discipline, category, number) = handle.get("shortName"), message.parameter
+        if handle.get("edition") == 1 and discipline == 192 and category != 128:
+            name = f"{name} (parameter {number} of the local table {category})"
+        elif name in (None, "unknown", "~"):
+            name = f"parameter {discipline}.{category}.{number}"
+        template = handle.get("productDefinitionTemplateNumber") if handle.get("edition") == 2 else None
+        in_template = f" in product template 4.{template}" if template and message.step is None else ""
+        return f"{name} on {handle.get('typeOfLevel')}{in_template}"
 
 
 def _simply_packed(data: mmap, message: Message, size: int) -> tuple[int, int, float, float] | None:

@@ -15,6 +15,15 @@ _UNIT_S = {0: 60, 1: 3600, 2: 86400, 10: 10800, 11: 21600, 12: 43200}
 _UNIT_S_1 = _UNIT_S | {13: 900, 14: 1800, 254: 1}
 _UNIT_S_2 = _UNIT_S | {13: 1}
 _INSTANT_TEMPLATES = (0, 1, 2)
+_PERIOD_TEMPLATES = (8, 11, 12)
+"""The same three, for a mean, accumulation or extreme over a period."""
+_LAYERED_LEVELS = (105, 150)
+"""Model levels, which some centres write as the layer between two half levels."""
+_WMO_PARAMETERS_1 = {1: (0, 3, 0), 6: (0, 3, 4), 7: (0, 3, 5), 11: (0, 0, 0), 17: (0, 0, 6), 33: (0, 2, 2)}
+_WMO_PARAMETERS_1 |= {34: (0, 2, 3), 51: (0, 1, 0), 52: (0, 1, 1), 81: (2, 0, 0), 91: (10, 2, 0)}
+"""Edition 1's code table 2, as edition 2 has it. Versions 1 to 3 are the WMO's, which NCEP uses."""
+_JRA55_TABLE = (34, 200)
+"""Centre and version. It has the same numbers."""
 _LEVEL_TYPES_1 = {1: (1, 1), 100: (100, 100), 210: (100, 1), 105: (103, 1), 109: (105, 1)}
 """Edition 1 level type: its edition 2 type, and the factor to that type's unit."""
 MAX_HEADING_BYTES = 256
@@ -38,12 +47,14 @@ class Message(NamedTuple):
     """One field. Level types and units are those of edition 2."""
 
     parameter: tuple[int, int, int]
-    """Discipline, category and number. For edition 1: 192, table and number, as ECMWF carries those into edition 2."""
+    """Discipline, category and number. For a local table of edition 1: 192, table and number, as ECMWF has it."""
     level_type: int
     level: float
     reference_time: datetime
     step: timedelta | None
     """None unless the field is of one instant."""
+    period: str | None
+    """For a mean, accumulation or extreme over a period: the code that says so."""
     producer: bytes
     """Equal for messages with the same centre, model, experiment and member."""
     grid: bytes
@@ -87,14 +98,16 @@ def _edition_1(data: mmap, start: int, end: int) -> Iterator[Message]:
     level_type, factor = _LEVEL_TYPES_1.get(product[9], (0, 1))
     count = {0: product[18], 1: 0, 10: int.from_bytes(product[18:20])}.get(product[20])
     unit_s = _UNIT_S_1.get(product[17])
+    is_wmo_table = product[3] <= 3 or (product[4], product[3]) == _JRA55_TABLE
     yield Message(
-        (192, product[3], product[8]),
+        (is_wmo_table and _WMO_PARAMETERS_1.get(product[8])) or (192, product[3], product[8]),
         level_type,
         int.from_bytes(product[10:12]) * factor,
         _time((product[24] - 1) * 100 + product[12], product[13:17]),
         None if count is None or unit_s is None else timedelta(seconds=count * unit_s),
+        f"time range indicator {product[20]}" if count is None else None,
         product[4:6] + product[25:26] + product[40:],
-        grid,
+        grid or product[4:5] + product[6:7],  # Without a grid section, the centre's number for the grid.
         b"",
         ((start, end),),
     )
@@ -109,9 +122,10 @@ def _field_2(data: mmap, spans: list[Span]) -> Message:
     step, level_type, level = None, 0, 0.0
     if template in _INSTANT_TEMPLATES and product[17] in _UNIT_S_2:
         step = timedelta(seconds=signed(product[18:22]) * _UNIT_S_2[product[17]])
-        is_layer = product[22] == product[28] and product[22] != 105
+    if template in (*_INSTANT_TEMPLATES, *_PERIOD_TEMPLATES):
+        is_layer = product[22] == product[28] and product[22] not in _LAYERED_LEVELS
         level_type = 0 if is_layer else product[22]
-        if product[23] != 255:
+        if product[23] != 255 and product[24:28] != b"\xff" * 4:
             level = int.from_bytes(product[24:28]) / 10.0 ** signed(product[23:24])
     return Message(
         (data[spans[0][0] + 6], category, number),
@@ -119,6 +133,7 @@ def _field_2(data: mmap, spans: list[Span]) -> Message:
         level,
         _time(int.from_bytes(identity[12:14]), identity[14:19]),
         step,
+        f"product template 4.{template}" if template in _PERIOD_TEMPLATES else None,
         identity[5:12] + identity[19:] + local + product[7:9] + product[11:14] + product[34:own],
         grid,
         product[own:],

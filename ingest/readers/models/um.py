@@ -11,7 +11,7 @@ import numpy as np
 
 from sondematch.ingest.readers import limits
 from sondematch.ingest.readers.base import InputFile
-from sondematch.ingest.readers.models.inventory import Inventory, Origin, Stack
+from sondematch.ingest.readers.models.inventory import Inventory, LeftOut, Origin, Stack
 from sondematch.ingest.readers.models.units import Convert, as_given, from_pa
 from sondematch.processor.arrays import Floats, Ints
 from sondematch.processor.errors import InputError
@@ -142,14 +142,21 @@ class _Um:
 
     def inventory(self) -> Inventory:
         groups: dict[tuple[int, Origin, Grid], dict[float, Any]] = {}
-        codes = set()
+        codes, left_out = set(), {}
         for record in self.records():
             header, height_m = record.int_hdr.tolist(), float(record.real_hdr[BLEV])
             codes.add(header[STASH])
             if _is_usable(header, height_m):
                 groups.setdefault((header[STASH], self.origin(header), self.grid(record)), {})[height_m] = record
+            elif header[STASH] in _STASH and (header[LBPROC] or header[LBTIM] // 10 % 10 > 1):
+                cause = (
+                    f"its STASH {header[STASH]} is a time mean or another statistic (LBPROC {header[LBPROC]}, LBTIM "
+                    f"{header[LBTIM]}). A sonde can be compared only with instants."
+                )
+                left_out[header[STASH]] = LeftOut(_STASH[header[STASH]][0], cause, misleading=True)
         stacks = [self.stack(*key, by_height) for key, by_height in groups.items()]
-        return Inventory(stacks, len(codes) == 1, [f"STASH {code}" for code in sorted(codes)])
+        ignored = [f"STASH {code}" for code in sorted(codes - {code for code, _, _ in groups})]
+        return Inventory(stacks, len(codes) == 1, ignored, list(left_out.values()))
 
     def stack(self, code: int, origin: Origin, grid: Grid, by_height: dict[float, Any]) -> Stack:
         (field, convert), records = _STASH[code], list(by_height.values())

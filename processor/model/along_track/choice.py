@@ -3,16 +3,23 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 from sondematch.processor.geography.track import Track
 from sondematch.processor.model.along_track import fields
 from sondematch.processor.model.along_track.fields import Role
 from sondematch.processor.model.along_track.grids import Area
+from sondematch.processor.model.along_track.split_levels import join_entries
 from sondematch.processor.model.catalogue import FiledCatalogueEntry, ModelCatalogueEntry
+from sondematch.processor.model.lead_times import source_at_lead
 from sondematch.processor.options.along_track import MAX_TIME_GAP_H, CollocationOptions
 
 HOUR = timedelta(hours=1)
+
+
+def _area(entry: ModelCatalogueEntry) -> Area:
+    return Area(entry.south, entry.north, entry.west, entry.width_deg)
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,17 @@ class ForecastChoice:
     drift: bool
     """False to read the model straight above the launch, at the launch time."""
     needs: tuple[FieldRequest, ...]
+
+    @property
+    def single_column(self) -> bool:
+        """Whether the fields on levels are of one point, so that they cannot follow the balloon."""
+        return all(_area(need.entry).is_point for need in self.needs if need.field in fields.ON_LEVELS)
+
+    @property
+    def joins_runs(self) -> bool:
+        """Whether its times come from more than one forecast."""
+        entries = [need.entry for need in self.needs if need.field in fields.ON_LEVELS]
+        return len({entry.run_time for entry in entries if entry.run_time not in (None, entry.valid_time)}) > 1
 
     @property
     def file_ids(self) -> tuple[int, ...]:
@@ -77,12 +95,18 @@ class _EntryInReach(NamedTuple):
     def entry(self) -> ModelCatalogueEntry:
         return self.filed.entry
 
+    def along_track(self, field: str) -> list[FieldRequest]:
+        """One request, or one for each level where each has a file of its own."""
+        return [FieldRequest(part.file_id, part.entry, field, True) for part in self.filed.parts or [self.filed]]
+
 
 class _Series(NamedTuple):
     """The catalogue entries of one run, by valid time. Successive analyses form a series with no run time."""
 
     run_time: datetime | None
     by_time: dict[datetime, list[_EntryInReach]]
+    pieced: bool = False
+    """It goes on with later runs, where this one's times end."""
 
 
 class _Candidate(NamedTuple):
@@ -91,31 +115,40 @@ class _Candidate(NamedTuple):
     rank: tuple[object, ...]
     series: _Series
     choice: ForecastChoice
+    temperature: _EntryInReach
+    """At its first time. Other fields are taken from the same grid and file, if they can be."""
 
 
 def choose_forecast(
-    track: Track, entries: Sequence[FiledCatalogueEntry], options: CollocationOptions
+    track: Track, entries: Sequence[FiledCatalogueEntry], options: CollocationOptions, lead_time_h: int | None = None
 ) -> ForecastChoice | Unmatched:
     """Chooses the run, times and files of one model to compare with a flight.
 
     In order of importance it prefers: times that bracket the flight; an area that holds all of it; the shortest stretch
     of flight outside the model's times; a lead time of at least `min_lead_time_h`; the latest run, with analyses last;
-    final data over preliminary; and more levels.
+    final data over preliminary; and more levels. Where no one run of a single column brackets the flight, two may.
 
     Args:
         track: The balloon's ascent.
         entries: What the model's files hold. Their order does not matter.
         options: The settings `[collocation]`.
+        lead_time_h: One of `options.lead_times_h`. Only runs of about that age then count, and the nearest to it takes
+            the place of the latest.
 
     Returns:
         The choice, or the reason why these entries make no profile.
     """
-    flight = _Flight(track if options.drift else track.without_drift(), options)
-    in_range = flight.in_reach(entries)
+    flight = _Flight(track if options.drift else track.without_drift(), options, lead_time_h)
+    joined, incomplete = join_entries([nearby.filed for nearby in flight.in_reach(entries)])
+    in_range = flight.in_reach(joined)
     all_series = _series(in_range)
+    if lead_time_h is None:
+        all_series += flight.pieced_columns(all_series)
+    else:
+        all_series = [series for series in all_series if flight.is_of_the_lead_time(series, lead_time_h)]
     candidates = [candidate for series in all_series for candidate in flight.candidates(series)]
     if not candidates:
-        return Unmatched(flight.waits_for(all_series))
+        return Unmatched(incomplete[0] if incomplete else flight.waits_for(all_series))
     return flight.with_surface(min(candidates, key=lambda candidate: candidate.rank), in_range)
 
 
@@ -134,8 +167,8 @@ def _series(in_range: Sequence[_EntryInReach]) -> list[_Series]:
 class _Flight:
     """The steps of `choose_forecast`, for one flight."""
 
-    def __init__(self, track: Track, options: CollocationOptions) -> None:
-        self.track, self.options = track, options
+    def __init__(self, track: Track, options: CollocationOptions, lead_time_h: int | None) -> None:
+        self.track, self.options, self.lead_time_h = track, options, lead_time_h
         self.launch, self.burst = track.launch_time, track.burst_time
 
     def in_reach(self, entries: Sequence[FiledCatalogueEntry]) -> list[_EntryInReach]:
@@ -147,14 +180,43 @@ class _Flight:
             held = filed.entry
             if held.valid_time and not earliest <= held.valid_time <= latest:
                 continue
-            area = Area(held.south, held.north, held.west, held.width_deg)
+            area = _area(held)
             if area not in distances:
                 outside_km = area.outside_km(self.track.latitude, self.track.longitude)
                 distances[area] = float(outside_km[0]), float(outside_km.max())
             at_launch_km, furthest_km = distances[area]
-            if at_launch_km <= self.options.max_outside_km:
+            if at_launch_km <= self.options.reach_km:
                 in_range.append(_EntryInReach(filed, area, furthest_km))
         return in_range
+
+    def is_of_the_lead_time(self, series: _Series, lead_time_h: int) -> bool:
+        """A run within the tolerance of two chosen lead times serves the nearer, so no forecast is counted in both."""
+        if series.run_time is None:
+            return False
+        lead_h = (self.launch - series.run_time) / HOUR
+        chosen_h = sorted({*self.options.lead_times_h, lead_time_h})
+        nearest_h = min(chosen_h, key=lambda each_h: abs(each_h - lead_h))
+        return nearest_h == lead_time_h and abs(lead_h - nearest_h) <= self.options.lead_time_tolerance_h
+
+    def pieced_columns(self, all_series: Sequence[_Series]) -> list[_Series]:
+        """Each run of a single column, continued by the next, since Cloudnet's files change run at midnight.
+
+        A run that is fresh enough to have seen the flight continues none.
+        """
+        latest_start = self.launch - self.options.min_lead_time_h * HOUR
+        runs = {
+            series.run_time: series.by_time
+            for series in all_series
+            if series.run_time and series.run_time <= latest_start
+            if all(nearby.area.is_point for in_range in series.by_time.values() for nearby in in_range)
+        }
+        pieced = []
+        for run, next_run in pairwise(sorted(runs)):
+            last = max(runs[run])
+            later = {time: in_range for time, in_range in runs[next_run].items() if time > last}
+            if later and last >= self.launch - self.options.max_step_h * HOUR and min(later) > self.launch:
+                pieced.append(_Series(run, runs[run] | later, pieced=True))
+        return pieced
 
     def span(self, times: Sequence[datetime], end: datetime) -> tuple[list[datetime], float] | None:
         """Chooses the model times that cover the period from launch to `end`, with no step over `max_step_h`.
@@ -185,7 +247,7 @@ class _Flight:
         def rank(pair: tuple[_EntryInReach, str]) -> tuple[object, ...]:
             nearby, held = pair[0], pair[0].entry
             return (
-                nearby.outside_km > self.options.max_outside_km,
+                nearby.outside_km > self.options.reach_km,
                 held.preliminary,
                 beside is not None and nearby.area != beside.area,
                 role.index(pair[1]),
@@ -221,30 +283,34 @@ class _Flight:
             if span is None:
                 continue
             times, held_h = span
+            if series.pieced and held_h > 0:
+                continue
             picks = [pair for time in times for pair in profiles[time]]
             run_time = series.run_time or min(times, key=lambda time: abs(time - self.launch))
             lead_h = max((self.launch - run_time) / HOUR, 0.0) if series.run_time else 0.0
             choice = ForecastChoice(
-                source=entries[0].source,
+                source=source_at_lead(entries[0].source, self.lead_time_h),
                 vertical=vertical,
                 run_time=run_time,
                 lead_time_h=lead_h,
                 times=tuple(times),
                 time_held=held_h > 0,
                 drift=self.options.drift,
-                needs=tuple(FieldRequest(nearby.filed.file_id, nearby.entry, field, True) for nearby, field in picks),
+                needs=tuple(need for nearby, field in picks for need in nearby.along_track(field)),
             )
-            leaves_area = any(nearby.outside_km > self.options.max_outside_km for nearby, _ in picks)
+            leaves_area = any(nearby.outside_km > self.options.reach_km for nearby, _ in picks)
             run_age = self.launch - series.run_time if series.run_time else timedelta.max
             short_lead = lead_h < self.options.min_lead_time_h
-            rank = (held_h > 0, leaves_area, held_h, short_lead, run_age, choice.preliminary, -depth, vertical)
-            yield _Candidate(rank, series, choice)
+            off_lead_h = 0.0 if self.lead_time_h is None else abs(lead_h - self.lead_time_h)
+            of_the_run = (off_lead_h, short_lead, series.pieced, run_age)
+            rank = (held_h > 0, leaves_area, held_h, *of_the_run, choice.preliminary, -depth, vertical)
+            yield _Candidate(rank, series, choice, picks[0][0])
 
     def with_surface(self, candidate: _Candidate, in_range: Sequence[_EntryInReach]) -> ForecastChoice:
         """Adds each surface field that the same run has around the launch, and then orography and land cover."""
         choice, by_time = candidate.choice, candidate.series.by_time
         needs, time_held = list(choice.needs), choice.time_held
-        beside = next(o for o in in_range if (o.filed.file_id, o.entry) == (needs[0].file_id, needs[0].entry))
+        beside = candidate.temperature
         for role in fields.AT_LAUNCH:
             if role in fields.REQUIRED[choice.vertical]:
                 continue
@@ -277,7 +343,8 @@ class _Flight:
         at_times = [(time, in_range) for series in all_series for time, in_range in series.by_time.items()]
         if not at_times:
             place = f"{self.track.latitude[0]:.2f}° N, {self.track.longitude[0]:.2f}° E"
-            return f"No fields cover {place} near {flight}."
+            of_lead = "" if self.lead_time_h is None else f" of a run that is {self.lead_time_h} h old"
+            return f"No fields{of_lead} cover {place} near {flight}."
         _, missing, time = min(
             (max(abs(time - start), abs(time - end)), fields.lacking([nearby.entry for nearby in in_range]), time)
             for time, in_range in at_times

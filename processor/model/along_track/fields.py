@@ -17,6 +17,8 @@ THETA = "potential_temperature"
 HUMIDITY = "specific_humidity"
 RH_IFS = "relative_humidity_ifs"
 RH_GFS = "relative_humidity_gfs"
+RH_UNSTATED = "relative_humidity"
+"""Of a centre whose saturation formula is not known. The setting `collocation.saturation` stands for it."""
 PRESSURE = "pressure"
 RHO_PRESSURE = "pressure_on_rho_levels"
 
@@ -36,7 +38,8 @@ OROGRAPHY = "orography"
 # A role is a quantity that several fields can give. They are listed in order of preference.
 Role = tuple[str, ...]
 ANY_TEMPERATURE: Role = (TEMPERATURE, THETA)
-ANY_HUMIDITY: Role = (HUMIDITY, RH_IFS, RH_GFS)
+ANY_RELATIVE_HUMIDITY: Role = (RH_IFS, RH_GFS, RH_UNSTATED)
+ANY_HUMIDITY: Role = (HUMIDITY, *ANY_RELATIVE_HUMIDITY)
 ANY_PRESSURE: Role = (PRESSURE, RHO_PRESSURE)
 ANY_SURFACE_PRESSURE: Role = (LN_SURFACE_PRESSURE, SURFACE_PRESSURE)
 ANY_HUMIDITY_2M: Role = (HUMIDITY_2M, DEWPOINT_2M)
@@ -90,6 +93,8 @@ def what_is_missing(entries: Iterable[ModelCatalogueEntry]) -> str | None:
     """What one file's catalogue entries wait for, or None if they make a profile by themselves at some time."""
     by_time: dict[object, list[ModelCatalogueEntry]] = {}
     for entry in entries:
+        if entry.level_hpa is not None:
+            return "It has a single level, and makes a profile together with the files of the others."
         by_time.setdefault((entry.source, entry.run_time, entry.valid_time), []).append(entry)
     missing = min((lacking(group) for group in by_time.values()), key=len, default=lacking([]))
     if not missing:

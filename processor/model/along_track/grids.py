@@ -30,6 +30,11 @@ class Area(NamedTuple):
     west: float
     width_deg: float
 
+    @property
+    def is_point(self) -> bool:
+        """True for a single column."""
+        return self.south == self.north and self.width_deg == 0.0
+
     def outside_km(self, latitude: Floats, longitude: Floats) -> Floats:
         """How far each point lies outside the box; zero inside it."""
         east_deg = np.clip(_east_of(longitude, self.west, self.width_deg), 0.0, self.width_deg)

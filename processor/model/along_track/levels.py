@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sondematch.processor.arrays import Floats, Ints
+from sondematch.processor.model.along_track import fields
 
 STANDARD_HPA = 1013.25
 SCALE_HEIGHT_M = 7000.0
@@ -20,6 +21,11 @@ MAX_GAP_RATIO = 5.0
 MAX_GAP_HPA = 250.0
 
 
+def top_needed_hpa(field: str) -> float:
+    """The pressure up to which a field must reach, to be part of a profile."""
+    return HUMIDITY_TOP_HPA if field in fields.ANY_HUMIDITY else TEMPERATURE_TOP_HPA
+
+
 @dataclass(frozen=True)
 class Levels:
     """The vertical coordinate of a field. Arrays are (level,)."""
@@ -27,7 +33,7 @@ class Levels:
     nominal_hpa: Floats
     """Pressure over a sea-level surface in a standard atmosphere. It names a level across files and formats."""
     b: Floats
-    """d(pressure)/d(surface pressure) of ECMWF's hybrid levels; zero on other kinds."""
+    """d(pressure)/d(surface pressure) of hybrid levels; zero on other kinds."""
     loosely_named: bool = False
     """True for a whole set of levels whose nominal pressures differ a little from file to file."""
 
@@ -40,6 +46,13 @@ class Levels:
     def of_height(cls, height_m: ArrayLike) -> "Levels":
         """Levels of fixed height, named by the pressure there in an atmosphere with a scale height of 7 km."""
         return cls.of_pressure(STANDARD_HPA * np.exp(-np.asarray(height_m, dtype=np.float64) / SCALE_HEIGHT_M))
+
+    @classmethod
+    def of_column(cls, pressure_hpa: Floats) -> "Levels":
+        """Levels whose pressure follows the ground and the weather, named by that in one column, moved to sea level."""
+        lowest_hpa = pressure_hpa.max()
+        nominal_hpa = pressure_hpa + (STANDARD_HPA - lowest_hpa) * (pressure_hpa / lowest_hpa) ** 3
+        return cls(nominal_hpa, np.zeros_like(nominal_hpa), loosely_named=True)
 
     @classmethod
     def of_hybrid(cls, numbers: ArrayLike, half_a_hpa: Floats, half_b: Floats) -> "Levels":

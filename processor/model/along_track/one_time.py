@@ -11,14 +11,14 @@ from sondematch.processor.model.along_track import fields
 from sondematch.processor.model.along_track.extract import Patch
 from sondematch.processor.model.along_track.grids import bracket
 from sondematch.processor.model.along_track.levels import STANDARD_HPA, Levels
-from sondematch.processor.model.along_track.saturation import TO_SPECIFIC
+from sondematch.processor.model.along_track.saturation import to_specific
+from sondematch.processor.options.along_track import Saturation
 
-_LIMITS = {
+LIMITS = {
     fields.TEMPERATURE: (80.0, 400.0),
     fields.THETA: (150.0, 50000.0),
     fields.HUMIDITY: (-1e-3, 0.1),
-    fields.RH_IFS: (-0.5, 3.0),
-    fields.RH_GFS: (-0.5, 3.0),
+    **dict.fromkeys(fields.ANY_RELATIVE_HUMIDITY, (-0.5, 3.0)),
     fields.PRESSURE: (1e-6, 1150.0),
     fields.RHO_PRESSURE: (1e-6, 1150.0),
     fields.LN_SURFACE_PRESSURE: (250.0, 1150.0),
@@ -33,6 +33,8 @@ _LIMITS = {
     fields.LAND: (-0.01, 1.01),
 }
 """Wide of anything on Earth: a value outside is in the wrong unit, or is a fill value that was not declared."""
+DRIEST_COLUMN = 0.02
+"""No column is as dry as this relative humidity on all its levels. One that seems so has fractions for percent."""
 
 
 def checked_corners(patch: Patch, rows: Ints | int, points: Ints | int) -> Floats:
@@ -41,7 +43,7 @@ def checked_corners(patch: Patch, rows: Ints | int, points: Ints | int) -> Float
     An impossible value in a corner of no weight becomes NaN.
     """
     corners = patch.corners(rows, points)
-    low, high = _LIMITS[patch.field]
+    low, high = LIMITS[patch.field]
     sound = (corners >= low) & (corners <= high)
     bad = corners[~sound & (patch.stencil.weights[points] > 0.0)]
     if len(bad):
@@ -49,7 +51,7 @@ def checked_corners(patch: Patch, rows: Ints | int, points: Ints | int) -> Float
         when = f" at {patch.valid_time:%Y-%m-%d %H:%M} UTC" if patch.valid_time else ""
         raise InputError(
             f"{patch.file_name}: {patch.field.replace('_', ' ')}{when} has {fault} along the flight. "
-            "Fetch the file again."
+            + ("Fetch the file again." if np.isnan(bad).any() else "Check its units and its fill value.")
         )
     return np.where(sound, corners, np.nan)
 
@@ -68,10 +70,16 @@ class ModelAtTime:
     along the levels, or has length 1 to read every level at the same point. Results are (..., level).
     """
 
-    def __init__(self, patches: Sequence[Patch], vertical: str) -> None:
+    def __init__(self, patches: Sequence[Patch], vertical: str, saturation: Saturation) -> None:
         self.patches = [next(p for p in patches if p.field in role) for role in fields.REQUIRED[vertical]]
         self.temperature, self.humidity = self.patches[:2]
         self._pressure = self.patches[2] if len(self.patches) > 2 else None
+        self._to_specific = to_specific(self.humidity.field, saturation)
+        if self._to_specific and 0.0 < np.nan_to_num(self.humidity.values).max() < DRIEST_COLUMN:
+            raise InputError(
+                f"{self.humidity.file_name}: relative humidity is under {DRIEST_COLUMN:.0%} on every level, so it is a "
+                "fraction where percent is meant. Write it in percent."
+            )
 
     @property
     def levels(self) -> Levels:
@@ -89,6 +97,14 @@ class ModelAtTime:
 
     def has_humidity(self, levels: Levels) -> Mask:
         return _levels(self.humidity).rows_of(levels) >= 0
+
+    def is_masked(self, levels: Levels, points: Ints) -> Mask:
+        """Which of `levels` lack a temperature or a humidity at any of their points, (point, level)."""
+        masked = np.zeros(len(levels), dtype=bool)
+        for patch in (self.temperature, self.humidity):
+            rows = _levels(patch).rows_of(levels)
+            masked |= (rows >= 0) & np.isnan(patch.at(rows, points)).any(axis=0)
+        return masked
 
     def _pressure_corners(self, patch: Patch, levels: Levels, points: Ints) -> Floats:
         """Pressure in hPa at the four corners: from the surface pressure, as given, or moved from rho levels."""
@@ -132,7 +148,7 @@ class ModelAtTime:
         """Specific humidity in kg/kg at those points. Relative humidity is converted by its centre's definition."""
         patch = self.humidity
         corners = checked_corners(patch, _levels(patch).rows_of(levels), points)
-        if convert := TO_SPECIFIC.get(patch.field):
+        if convert := self._to_specific:
             temperature_k = self._temperature_corners(levels, points)
             if not patch.shares_columns(self.temperature):
                 temperature_k = self.temperature.blend(temperature_k, points)[..., None]

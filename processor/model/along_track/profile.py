@@ -15,13 +15,17 @@ from sondematch.processor.model.along_track.extract import Extract, Patch
 from sondematch.processor.model.along_track.grids import bracket
 from sondematch.processor.model.along_track.levels import TEMPERATURE_TOP_HPA, Levels
 from sondematch.processor.model.along_track.one_time import ModelAtTime
+from sondematch.processor.model.along_track.split_levels import join_patches
 from sondematch.processor.model.along_track.surface import SurfaceFields
 from sondematch.processor.model.column import ModelColumn
-from sondematch.processor.options.along_track import CollocationOptions
+from sondematch.processor.model.lead_times import split_source
+from sondematch.processor.options.along_track import CollocationOptions, Saturation
 
 DRIEST_KG_KG = 1e-7
 """Packing and spectral ripple leave zero or negative humidity in very dry air. It is raised to this (an assumption:
 a twentieth of the stratosphere's), so that its logarithm exists."""
+HIGHEST_GROUND_HPA = 500.0
+"""A pressure level at or above this is under the ground nowhere that a balloon is launched."""
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,10 @@ class _Times:
     `weights` is (model time, point of the track). Before the first time and after the last, the nearest is used.
     """
 
-    def __init__(self, track: Track, choice: ForecastChoice, patches: Sequence[Patch]) -> None:
+    def __init__(self, track: Track, choice: ForecastChoice, patches: Sequence[Patch], saturation: Saturation) -> None:
         self.moments = [
-            ModelAtTime([p for p in patches if p.valid_time == time], choice.vertical) for time in choice.times
+            ModelAtTime([p for p in patches if p.valid_time == time], choice.vertical, saturation)
+            for time in choice.times
         ]
         self.hours = np.array([(time - track.launch_time) / HOUR for time in choice.times])
         self.elapsed_h = track.elapsed_s / 3600.0
@@ -104,6 +109,13 @@ def _cross(track: Track, times: _Times, levels: Levels) -> _Crossings:
     return _Crossings(levels, points, fraction)
 
 
+def _above_masked_ground(times: _Times, at: _Crossings) -> int:
+    """The first row of pressure levels to use. CMIP and MERRA-2 mask a level in any column where it is underground."""
+    masked = np.any([moment.is_masked(at.levels, at.points) for moment in times.moments], axis=0)
+    first = int(masked.argmin())
+    return first if not masked[first] and at.levels.nominal_hpa[first] >= HIGHEST_GROUND_HPA else 0
+
+
 def _humidity(times: _Times, at: _Crossings) -> tuple[Floats, Floats]:
     """Specific humidity in kg/kg, at least `DRIEST_KG_KG`, and NaN on levels without any.
 
@@ -121,6 +133,7 @@ def _flags(choice: ForecastChoice, patches: Sequence[Patch]) -> Flag:
         Flag.LEFT_EXTRACT: any(patch.stencil.outside_km.any() for patch in patches),
         Flag.MODEL_TIME_HELD: choice.time_held,
         Flag.PRELIMINARY_MODEL: choice.preliminary,
+        Flag.ASSUMED_SATURATION: any(patch.field == fields.RH_UNSTATED for patch in patches),
     }
     return Flag(sum((flag for flag, is_raised in raised.items() if is_raised), CLEAN))
 
@@ -133,7 +146,8 @@ def collocate(
     The model is interpolated linearly in latitude, longitude and time to the points of the track (Eq. 5 to 8). Each
     level is then read between the two points at which the balloon passed its pressure. Levels above the burst are read
     at the burst, and surface values at the launch. Pressure levels below the model's ground are dropped; if it gave no
-    surface pressure, those below the launch are.
+    surface pressure, those below the launch are. A single column stands for the whole flight, unless `max_outside_km`
+    is set.
 
     Args:
         track: The balloon's ascent.
@@ -143,16 +157,17 @@ def collocate(
 
     Returns:
         Pressure in hPa, temperature in K and specific humidity in kg/kg on the model's own levels, each (level,) from
-        the ground up, and its surface values. With more than one model time, it also has the change of T and ln q per
+        the ground up, and its surface values. With several times of one run, it also has the change of T and ln q per
         hour.
 
     Raises:
         InputError: A value along the flight is missing or impossible, or the fields share too few levels.
     """
     track = choice.path(track)
-    patches = [patch for extract in extracts for patch in extract.patches]
-    times = _Times(track, choice, patches)
-    surface = SurfaceFields(patches, track.launch_time, options.max_outside_km)
+    patches = join_patches([patch for extract in extracts for patch in extract.patches])
+    model, _ = split_source(choice.source)
+    times = _Times(track, choice, patches, options.saturation_of(model))
+    surface = SurfaceFields(patches, track.launch_time, options.reach_km)
     surface_hpa = surface.value(*fields.ANY_SURFACE_PRESSURE)
     ground_hpa = float(track.pressure_hpa[0]) if np.isnan(surface_hpa) else surface_hpa
 
@@ -166,18 +181,23 @@ def collocate(
     # Each level is read at its own place, so keep only those that lie above the ground and above all earlier levels.
     lowest_so_far_hpa = np.minimum.accumulate(np.append(floor_hpa, pressure_hpa[:-1]))
     rows = np.flatnonzero(pressure_hpa < lowest_so_far_hpa)
+    if choice.vertical == fields.PRESSURE_LEVELS and len(rows):
+        rows = rows[_above_masked_ground(times, at.take(rows)) :]
     at = at.take(rows)
 
     each_k = times.each(ModelAtTime.temperature_k, at)
     humidity, each_humidity = _humidity(times, at)
     outside_km = np.max([patch.stencil.outside_km for moment in times.moments for patch in moment.patches], axis=0)
-    changes = len(times.moments) > 1
+    distance_km = at.between(outside_km[at.points])
+    limit_km = np.inf if choice.single_column and options.max_outside_km is None else options.reach_km
+    # From one run to the next the fields jump, which is no change of the weather.
+    changes = len(times.moments) > 1 and not choice.joins_runs
     return ModelColumn(
         source=choice.source,
         pressure_hpa=pressure_hpa[rows],
         temperature_k=at.between(times.blend(each_k, at.points)),
         specific_humidity=humidity,
-        covered=at.between(outside_km[at.points]) <= options.max_outside_km,
+        covered=distance_km <= limit_km,
         run_time=choice.run_time,
         lead_time_h=choice.lead_time_h,
         temperature_change_k_h=times.change_per_h(each_k, at) if changes else None,
@@ -192,4 +212,6 @@ def collocate(
         orography_m=surface.orography_m,
         model_version=times.moments[0].temperature.model_version,
         flags=_flags(choice, patches),
+        level_type="pressure" if choice.vertical == fields.PRESSURE_LEVELS else "model",
+        distance_km=distance_km if choice.single_column else None,
     )

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from sondematch.demo.model_state import Box, Ground
-from sondematch.ingest.readers.models import era5
+from sondematch.ingest.readers.models.cf import values
 from sondematch.processor.errors import InputError, Skipped
 from sondematch.processor.flags import CLEAN, Flag
 from tests.support.collocation import TIMES, Flight, catalogue, column_from
@@ -71,7 +71,7 @@ def test_longitudes_sorted_from_0_to_360_are_one_box(tmp_path):
 def test_a_large_field_is_read_a_few_levels_at_a_time(tmp_path, monkeypatch):
     path = write(tmp_path / "large", smooth_atmosphere)
     whole = column_from([path], FLIGHT.track)
-    monkeypatch.setattr(era5, "_SLAB_VALUES", 30)
+    monkeypatch.setattr(values, "_SLAB_VALUES", 30)
     assert np.array_equal(column_from([path], FLIGHT.track).temperature_k, whole.temperature_k)
 
 
@@ -120,8 +120,8 @@ def test_the_accumulated_half_of_a_zipped_delivery_is_skipped(tmp_path):
         catalogue(path)
 
 
-@pytest.mark.parametrize(("name", "units"), [("t2m", "degC"), ("sp", "hPa"), ("z", "m"), ("siconc", "%")])
-def test_a_field_that_someone_converted_is_refused(tmp_path, name, units):
+@pytest.mark.parametrize(("name", "units"), [("t2m", "degC"), ("sp", "hPa")])
+def test_a_field_whose_values_belie_its_units_is_refused(tmp_path, name, units):
     path = write(tmp_path / "surface", levels=None)
     with netCDF4.Dataset(path, "a") as dataset:
         dataset[name].units = units

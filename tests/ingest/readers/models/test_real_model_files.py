@@ -10,7 +10,7 @@ import pytest
 import umfive
 
 from sondematch.ingest.readers.base import InputFile
-from sondematch.ingest.readers.models import READERS, era5, grib, um
+from sondematch.ingest.readers.models import READERS, cf, grib, um
 from sondematch.processor.atmosphere.humidity import specific_from_relative
 from sondematch.processor.errors import InputError
 from sondematch.processor.flags import CLEAN, Flag
@@ -222,7 +222,7 @@ def test_old_model_levels_take_lnsp_from_level_one_and_pressure_from_the_table()
 
 def test_new_layout_values_equal_the_librarys():
     path = real("era5/new_ml_20190531T05.nc")
-    with InputFile(path) as file, era5.inventory(file) as inventory:
+    with InputFile(path) as file, cf.inventory(file) as inventory:
         stack = next(stack for stack in inventory.stacks if stack.field == fields.TEMPERATURE)
         stencil = stack.grid.stencil(np.array([40.0]), np.array([-5.0]))
         ours = stack.load(stencil.columns[0]) @ stencil.weights[0]
@@ -237,7 +237,7 @@ def test_carried_level_tables_equal_the_published_ones():
     assert np.array(metoffice_l70()) == pytest.approx(theta)
 
 
-def test_cloudnet_column_is_interpolated_in_time_and_left_by_a_drifting_balloon():
+def test_cloudnet_column_is_interpolated_in_time_and_serves_the_whole_flight_unless_a_limit_is_set():
     path = real("ecmwf_ml/cloudnet_ifs_munich_20211120.nc")
     with netCDF4.Dataset(path) as dataset:
         expected_k = np.asarray(dataset["temperature"][10:12]).mean(axis=0)
@@ -245,7 +245,11 @@ def test_cloudnet_column_is_interpolated_in_time_and_left_by_a_drifting_balloon(
     assert column_from([path], at(48.12, 11.55, 2021, 11, 20, 10, 30), drift=False).temperature_k == pytest.approx(
         expected_k
     )
-    column = column_from([path], Flight(48.12, 11.55, 0.9, 0.0, launch).track)
+    track = Flight(48.12, 11.55, 0.9, 0.0, launch).track
+    column = column_from([path], track)
+    climbed = np.clip(np.log(column.pressure_hpa / 1000.0) / np.log(0.01), 0.0, 1.0)
+    assert column.covered.all() and column.distance_km == pytest.approx(100.08 * climbed, abs=0.05)
+    column = column_from([path], track, max_outside_km=50.0)
     assert (column.flags, column.lead_time_h) == (Flag.LEFT_EXTRACT, 22.5)
     assert np.array_equal(column.covered, column.pressure_hpa > 100.4)  # 50 km is half of the way
 
