@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import date
 
-from sondematch.analytics.asking.choices import Choices
+from sondematch.analytics.asking.choices import Choices, site_called
 from sondematch.analytics.asking.selection import Selection, format_channels, parse_channels
 from sondematch.processor.errors import SettingsError
 
@@ -60,7 +60,8 @@ class _Reader:
 
 def read_filters(parameters: Mapping[str, list[str]], choices: Choices) -> tuple[Selection, list[str]]:
     """The selection, and the values that had to be ignored: a link can be stale, or from another archive."""
-    reader = _Reader(parameters)
+    named = [site_called(name, choices.sites, choices.other_site_names) for name in parameters.get("site", ())]
+    reader = _Reader({**parameters, "site": named})
     sites, sources = reader.names("site", choices.sites), reader.names("source", choices.sources)
     products, instruments = reader.names("product", choices.products), reader.names("instrument", choices.instruments)
     channels = reader.channels({c.channel for c in choices.channels if not instruments or c.instrument in instruments})

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from sondematch.archive.database.transactions import transaction
+from sondematch.archive.launches.site_names import sites_by_name
 from sondematch.archive.ledger import work
 from sondematch.archive.ledger.work import Job
 from sondematch.archive.results import storage
@@ -35,13 +36,15 @@ def _process(task: _Task) -> list[LaunchResults | Failure]:
 
 
 def _tasks(run: Run, jobs: Sequence[Job], additions: Additions) -> Iterator[_Task]:
+    with transaction(run.connection):
+        config = run.config.with_joined_sites(sites_by_name(run.connection)) if run.config.options.sites else run.config
     for batch in batches(jobs, _LAUNCHES_PER_TASK):
         with transaction(run.connection):
             inputs = storage.load_inputs(run.connection, [job.sounding_id for job in batch])
         for sounding_id in inputs.keys() & additions.keys():
             # A satellite is compared with its own instrument, whichever ones the launch has.
             inputs[sounding_id] = replace(inputs[sounding_id], instruments=additions[sounding_id], swath_extracts=())
-        yield _Task(batch, [inputs[job.sounding_id] for job in batch], run.config)
+        yield _Task(batch, [inputs[job.sounding_id] for job in batch], config)
 
 
 def _store(run: Run, made: Mapping[int, LaunchResults], processing: Processing, additions: Additions) -> None:

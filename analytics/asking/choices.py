@@ -1,5 +1,6 @@
 """What there is to filter on."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -8,6 +9,7 @@ from sqlalchemy import Connection, text
 from sondematch.analytics.asking.selection import Selection, format_channels
 from sondematch.archive.database.connection import Archive
 from sondematch.processor.errors import SettingsError
+from sondematch.processor.geography.sites import station_key
 from sondematch.processor.text import printable_text
 
 _NOUNS = {"sites": "site", "sources": "source", "products": "sonde product", "instruments": "instrument"}
@@ -36,6 +38,8 @@ class Choices:
     """UTC day of the first launch; None in an empty archive."""
     last_date: date | None
     synthetic: bool
+    other_site_names: tuple[tuple[str, str], ...] = ()
+    """Each name that filters take for a site that is called otherwise, with that site."""
 
 
 def is_synthetic(connection: Connection) -> bool:
@@ -51,6 +55,23 @@ def _values(connection: Connection, argument: str) -> tuple[str, ...]:
     return known[argument]
 
 
+def _other_site_names(connection: Connection) -> dict[str, str]:
+    rows = connection.execute(text("SELECT name, site FROM archive.site_name WHERE name <> site ORDER BY name"))
+    return {row.name: row.site for row in rows}
+
+
+def site_called(name: str, sites: Collection[str], other_names: Iterable[tuple[str, str]]) -> str:
+    """The site that a user means by any of its names, however its identifier is written. Else the name itself."""
+    if name in sites:
+        return name
+    alike = (
+        site
+        for other, site in (*other_names, *zip(sites, sites, strict=True))
+        if station_key(other) == station_key(name)
+    )
+    return next(alike, name)
+
+
 def _channels(connection: Connection) -> tuple[Channel, ...]:
     rows = connection.execute(text("SELECT instrument, channel, label FROM report.channels ORDER BY 1, 2"))
     return tuple(Channel(*row) for row in rows)
@@ -60,8 +81,9 @@ def choices(archive: Archive) -> Choices:
     with archive.reading() as connection:
         first, last = connection.execute(_SPAN).one()
         sites, sources, products, instruments = (_values(connection, argument) for argument in _NOUNS)
+        channels, other_names = _channels(connection), tuple(_other_site_names(connection).items())
         return Choices(
-            sites, sources, products, instruments, _channels(connection), first, last, is_synthetic(connection)
+            sites, sources, products, instruments, channels, first, last, is_synthetic(connection), other_names
         )
 
 
@@ -78,6 +100,9 @@ def _known_name(name: str, known: tuple[str, ...], noun: str) -> str:
 def known_names(connection: Connection, argument: str, names: tuple[str, ...]) -> tuple[str, ...]:
     """The names as the archive spells them. One that it lacks is an error that lists those it has."""
     known = _values(connection, argument) if names else ()
+    if argument == "sites" and not set(names) <= set(known):
+        other_names = _other_site_names(connection).items()
+        names = tuple(dict.fromkeys(site_called(name, known, other_names) for name in names))
     return tuple(_known_name(name, known, _NOUNS[argument]) for name in names)
 
 

@@ -1,7 +1,7 @@
 """The known changes that bear on a selection: the dates at which a trend fit allows a step."""
 
 from sondematch.analytics.asking.answer import Answer, ask
-from sondematch.analytics.asking.choices import choices
+from sondematch.analytics.asking.choices import choices, site_called
 from sondematch.analytics.asking.selection import Selection
 from sondematch.archive.database.connection import Archive
 from sondematch.archive.results.known_changes import Change
@@ -16,5 +16,6 @@ def known_changes(archive: Archive, selection: Selection) -> Answer:
 def unknown_names(archive: Archive, change: Change) -> list[str]:
     """Names in the change that the archive does not hold: misspelt, or yet to come."""
     held = choices(archive)
-    pairs = ((change.sources, held.sources), (change.sites, held.sites), (change.instruments, held.instruments))
+    sites = tuple(site_called(name, held.sites, held.other_site_names) for name in change.sites)
+    pairs = ((change.sources, held.sources), (sites, held.sites), (change.instruments, held.instruments))
     return [name for names, known in pairs for name in names if name.lower() not in map(str.lower, known)]

@@ -8,6 +8,7 @@ import numpy as np
 from sqlalchemy import Connection, text
 
 from sondematch.archive.launches.selection import LaunchFilter, select_launches
+from sondematch.archive.launches.site_names import sites_by_name
 from sondematch.archive.results.storage import load_inputs
 from sondematch.processor.comparison.sonde_tb import SimulatedSonde
 from sondematch.processor.comparison.with_model import Pair, SimulatedPair, pair_up, simulate_pair
@@ -93,6 +94,7 @@ def recompute(
     if not found:
         raise InputError(f"The archive has no launch {launch_id}. report.launches lists them.")
     inputs = load_inputs(connection, found.values())[found[launch_id]]
+    config = config.with_joined_sites(sites_by_name(connection))
     wanted = find_instrument(instrument, config.instruments).name if instrument else None
     results: list[Recomputed] = []
     for launch in _records(

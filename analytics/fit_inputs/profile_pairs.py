@@ -1,7 +1,7 @@
 """Pairs of profiles from the archive, ready for a collocation fit."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, select
@@ -10,6 +10,7 @@ from sondematch.archive.database.statements import statement
 from sondematch.archive.fits.collocation_fits import FitOrigin, FittedPair
 from sondematch.archive.launches.model_columns import load_columns
 from sondematch.archive.launches.profiles import load_profiles
+from sondematch.archive.launches.site_names import present_sites
 from sondematch.archive.tables.launches import MODEL_COLUMN, SOUNDING
 from sondematch.processor.collocation_fit import pairing
 from sondematch.processor.collocation_fit.checks import FEWEST_PAIRS
@@ -163,6 +164,8 @@ def _settings(query: PairQuery) -> dict[str, object]:
 
 
 def archive_pairs(connection: Connection, query: PairQuery) -> tuple[PairedProfiles, FitOrigin]:
+    site, other_site = (name and present_sites(connection, [name])[0] for name in (query.site, query.other_site))
+    query = replace(query, site=site, other_site=other_site)
     launches, model = _launches(connection, query), None
     site = _named("site", query.site, {launch.site for launch in launches})
     here = [launch for launch in launches if launch.site == site]

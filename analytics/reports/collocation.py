@@ -31,7 +31,9 @@ def _read(archive: "Archive", selection: Selection, fit: str | None, view: str, 
             current_fit_id(connection, fit)
             conditions.append(f"fit_name = {literal(fit)}")
         if selection.sites:
-            conditions.append(f"sites && {literal(known_names(connection, 'sites', selection.sites))}")
+            conditions.append(
+                f"archive.sites_named(sites) && {literal(known_names(connection, 'sites', selection.sites))}"
+            )
         chosen = f"FROM report.collocation_fits WHERE {' AND '.join(conditions)}"
         rows = f"FROM report.collocation_{view} WHERE fit_name IN (SELECT fit_name {chosen})"
         query = f"SELECT * {chosen if view == 'fits' else rows} ORDER BY fit_name{order}"

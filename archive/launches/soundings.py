@@ -19,11 +19,11 @@ from sondematch.archive.launches.model_columns import (
     origins,
     store_column,
 )
-from sondematch.archive.launches.profiles import load_tracks, store_profile
+from sondematch.archive.launches.profiles import load_profiles, load_tracks, store_profile
 from sondematch.archive.launches.swath_extracts import inherit_swath_extracts
 from sondematch.archive.ledger import work
 from sondematch.archive.tables.launches import LAUNCH, PROFILE, SOUNDING
-from sondematch.archive.tables.ledger import FILE_LAUNCH
+from sondematch.archive.tables.ledger import FILE, FILE_LAUNCH
 from sondematch.processor.flags import Flag
 from sondematch.processor.geography.geometry import distance_km
 from sondematch.processor.geography.sun import light_along, solar_zenith_deg
@@ -35,7 +35,18 @@ from sondematch.processor.sonde.profile import SondeProfile
 _Mark = TypeVar("_Mark", int, datetime)
 
 SoundingOutcome = Literal["new", "revised", "revised by arrival", "extended", "unchanged", "superseded"]
-"""`revised by arrival` had no version or timestamp to go by. `extended` brought only a further collocated model."""
+"""`revised by arrival` had no version or timestamp to go by. `extended` brought only a further collocated model,
+or a further part of the ascent."""
+
+
+@dataclass(frozen=True)
+class StoredSounding:
+    """How storing a sounding ended."""
+
+    launch_id: int
+    outcome: SoundingOutcome
+    to_match: int | None = None
+    """The id of the launch's current sounding if its profile changed, so that it must be matched anew."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,12 @@ class IncomingSounding:
     settings: Mapping[str, object]
     models: Mapping[str, ModelColumn]
     """Those that came already collocated, by a hash of their content."""
+    joined_site: str | None = None
+    """The site that the profile's own name is part of, if that is known."""
+
+    @property
+    def site(self) -> str:
+        return self.joined_site or self.profile.site
 
     @property
     def launch_id(self) -> int:
@@ -66,11 +83,11 @@ def _is_later(ours: _Mark | None, theirs: _Mark | None) -> bool | None:
     return None if ours is None or theirs is None or ours == theirs else ours > theirs
 
 
-def _summary(profile: SondeProfile) -> dict[str, object]:
-    track = profile.track
+def _summary(incoming: IncomingSounding) -> dict[str, object]:
+    profile, track = incoming.profile, incoming.profile.track
     zenith = float(solar_zenith_deg(track.launch_time, profile.latitude, profile.longitude))
     return {
-        "site": profile.site,
+        "site": incoming.site,
         "sonde_product": profile.product,
         "launch_time": track.launch_time,
         "burst_time": track.burst_time,
@@ -87,6 +104,12 @@ def _summary(profile: SondeProfile) -> dict[str, object]:
     }
 
 
+def note_offer(connection: Connection, file_id: int, launch_id: int) -> bool:
+    """Records that a file holds a launch. Returns whether that was known."""
+    offered = insert(FILE_LAUNCH).on_conflict_do_nothing().returning(FILE_LAUNCH.c.file_id)
+    return connection.scalar(offered, {"file_id": file_id, "launch_id": launch_id}) is None
+
+
 def _register(connection: Connection, file_id: int, incoming: IncomingSounding, instruments: Sequence[str]) -> bool:
     """Returns whether this file has offered this launch before."""
     profile, launch_id = incoming.profile, incoming.launch_id
@@ -95,8 +118,7 @@ def _register(connection: Connection, file_id: int, incoming: IncomingSounding, 
         insert(LAUNCH).on_conflict_do_nothing(index_elements=list(launch)),
         launch | {"launch_id": launch_id, "instruments": sorted(instruments)},
     )
-    offered = insert(FILE_LAUNCH).on_conflict_do_nothing().returning(FILE_LAUNCH.c.file_id)
-    return connection.scalar(offered, {"file_id": file_id, "launch_id": launch_id}) is None
+    return note_offer(connection, file_id, launch_id)
 
 
 def _change(connection: Connection, sounding_id: int, **values: object) -> None:
@@ -107,6 +129,15 @@ def _stays_as_gridded(stored: Mapping[str, Any], today: Mapping[str, Any], arriv
     """A station's file that has grown leaves its old launches as they are, even if the method of gridding is new."""
     differing = {key for key, value in today["gridding"].items() if stored["gridding"].get(key) != value}
     return not differing or (arrives and differing == {"method"})
+
+
+def _grids_alike(connection: Connection, incoming: IncomingSounding) -> bool:
+    """False where an earlier release lost a value between the file and the grid. Stored values are single precision."""
+    stored = load_profiles(connection, [incoming.sounding_id])[incoming.sounding_id]
+    return all(
+        np.allclose(getattr(stored, name), getattr(incoming.profile, name), rtol=1e-5, atol=0.0, equal_nan=True)
+        for name in ("temperature_k", "specific_humidity")
+    )
 
 
 def _keep(
@@ -124,13 +155,15 @@ def _keep(
         identity = {name: getattr(incoming, name) for name in ("sounding_id", "launch_id", "content_hash")}
         rank = {"data_version": incoming.data_version, "produced_at": incoming.produced_at, "is_current": first}
         place = {"file_id": file_id, "flight_id": incoming.launch_id}
-        connection.execute(insert(SOUNDING), identity | rank | place | _summary(incoming.profile))
+        connection.execute(insert(SOUNDING), identity | rank | place | _summary(incoming))
     else:
         if _is_later(incoming.produced_at, stored.produced_at):
             _change(connection, sounding_id, produced_at=incoming.produced_at, file_id=file_id)
-        if _stays_as_gridded(stored.settings, incoming.settings, arrives):
+        if _stays_as_gridded(stored.settings, incoming.settings, arrives) and (
+            arrives or _grids_alike(connection, incoming)
+        ):
             return False
-        _change(connection, sounding_id, **_summary(incoming.profile))
+        _change(connection, sounding_id, **_summary(incoming))
     store_profile(connection, sounding_id, incoming.profile, incoming.settings, incoming.metadata)
     return True
 
@@ -158,15 +191,20 @@ def _same_flight(old: Track, new: Track) -> bool:
     return bool(late_s <= 120 and apart_km.max() <= 2.0)
 
 
-def _inherit_columns(connection: Connection, old_id: int, incoming: IncomingSounding) -> None:
-    """A revision keeps the models that came in tables and, with the same track, those whose files may be gone."""
-    same_track = _same_flight(load_tracks(connection, [old_id])[old_id], incoming.profile.track)
-    theirs, ours = origins(connection, old_id), origins(connection, incoming.sounding_id)
+def inherit(connection: Connection, old_id: int, new_id: int) -> None:
+    """Hands on to a sounding's revision what may no longer be had from files.
+
+    That is the satellite views, the models that came in tables and, if the track is the same, the other models.
+    """
+    inherit_swath_extracts(connection, old_id, new_id)
+    tracks = load_tracks(connection, [old_id, new_id])
+    same_track = _same_flight(tracks[old_id], tracks[new_id])
+    theirs, ours = origins(connection, old_id), origins(connection, new_id)
     for filed in load_columns(connection, [old_id])[old_id]:
         origin = theirs[filed.column.source]
         if filed.column.source not in ours and (origin.tabulated or same_track):
             kept = origin if origin.tabulated else replace(origin, signature=INHERITED)
-            store_column(connection, incoming.sounding_id, filed, kept)
+            store_column(connection, new_id, filed, kept)
 
 
 def _succession(incoming: IncomingSounding, current: Row[Any] | None, wins_ties: bool) -> SoundingOutcome:
@@ -183,12 +221,38 @@ def _succession(incoming: IncomingSounding, current: Row[Any] | None, wins_ties:
     return "revised" if later else "superseded"
 
 
-def store_sounding(
-    connection: Connection, file_id: int, incoming: IncomingSounding, instruments: Sequence[str], *, arrives: bool
-) -> tuple[SoundingOutcome, bool]:
-    """Returns its outcome, and whether the launch's current profile changed, so that it must be matched anew.
+def _mends(connection: Connection, file_id: int, current: Row[Any], stored: Row[Any] | None) -> bool:
+    """Whether a known file that now reads differently is one that gave the current sounding.
 
-    `arrives` is False for a file that is merely read again: it then takes nothing back from later files.
+    Either it is that sounding's own file, or it came later and changed nothing then, as a station's grown file does.
+    """
+    if current.file_id == file_id or stored is not None:
+        return bool(current.file_id == file_id)
+    latest = (
+        select(FILE.c.file_id).where(FILE.c.file_id.in_([file_id, current.file_id])).order_by(FILE.c.arrival.desc())
+    )
+    return bool(connection.scalar(latest) == file_id)
+
+
+def store_sounding(
+    connection: Connection,
+    file_id: int,
+    incoming: IncomingSounding,
+    instruments: Sequence[str],
+    *,
+    arrives: bool,
+    is_merged: bool = False,
+) -> StoredSounding:
+    """Stores a sounding unless the archive has it, and makes it current if it is the latest of its launch.
+
+    Args:
+        connection: In the file's transaction.
+        file_id: The file that holds it.
+        incoming: The sounding.
+        instruments: Those to simulate, if the launch is new.
+        arrives: False for a file that is merely read again. It then mends what it gave, but takes nothing back from
+            later files.
+        is_merged: It was made from all the reports of its launch, so it is the latest whatever its timestamp.
     """
     wins_ties = not _register(connection, file_id, incoming, instruments) or arrives
     versions = connection.execute(
@@ -199,21 +263,25 @@ def store_sounding(
     current = next((row for row in versions if row.is_current), None)
     stored = next((row for row in versions if row.content_hash == incoming.content_hash), None)
     outcome = _succession(incoming, current, wins_ties)
+    if current is not None and outcome != "unchanged":
+        is_tied = _succession(incoming, current, wins_ties=True) == "revised by arrival"
+        if is_merged or (is_tied and not wins_ties and _mends(connection, file_id, current, stored)):
+            outcome = "revised"
     written = _keep(connection, file_id, incoming, stored, first=current is None, arrives=arrives)
     models = _keep_tabulated(connection, file_id, incoming, wins_ties)
     if outcome == "superseded":
-        return outcome, False
+        return StoredSounding(incoming.launch_id, outcome)
 
     profile = incoming.profile
     if current is not None and outcome != "unchanged":
         _change(connection, current.sounding_id, is_current=False)
         _change(connection, incoming.sounding_id, is_current=True, file_id=file_id)
-        _inherit_columns(connection, current.sounding_id, incoming)
-        inherit_swath_extracts(connection, current.sounding_id, incoming.sounding_id)
+        inherit(connection, current.sounding_id, incoming.sounding_id)
         regroup_flights(connection, current.site, current.launch_time, current.latitude, current.longitude)
     changed = written or outcome != "unchanged"
     if changed:
-        regroup_flights(connection, profile.site, profile.track.launch_time, profile.latitude, profile.longitude)
+        regroup_flights(connection, incoming.site, profile.track.launch_time, profile.latitude, profile.longitude)
     if changed or models != "unchanged":
         work.add(connection, [incoming.launch_id], "simulate")
-    return (models if outcome == "unchanged" else outcome), changed
+    outcome = models if outcome == "unchanged" else outcome
+    return StoredSounding(incoming.launch_id, outcome, incoming.sounding_id if changed else None)

@@ -19,7 +19,7 @@ CREATE FUNCTION archive.why_collocation_is_stale(f archive.collocation_fit) RETU
         THEN 'some of its launches, or their model profiles, have been revised or removed'
         WHEN EXISTS (
             SELECT FROM archive.sounding s JOIN archive.file USING (file_id)
-            WHERE s.is_current AND s.site = ANY (f.sites) AND ingested_at > f.fitted_at
+            WHERE s.is_current AND s.site = ANY (archive.sites_named(f.sites)) AND ingested_at > f.fitted_at
               AND s.launch_time >= coalesce((f.settings ->> 'start')::timestamptz, '-infinity')
               AND s.launch_time < coalesce((f.settings ->> 'end')::timestamptz, 'infinity'))
         THEN 'launches of its sites and period have been added or read again'

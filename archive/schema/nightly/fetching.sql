@@ -14,6 +14,7 @@ CREATE FUNCTION archive.is_removed(file_id bigint, source text, site text, launc
 LANGUAGE sql STABLE AS $$
     SELECT EXISTS (
         SELECT FROM archive.removal r
-        WHERE r.source = $2 AND (r.sites = '{}' OR $3 = ANY (r.sites)) AND $4 >= r.from_time AND $4 < r.to_time
+        WHERE r.source = $2 AND $4 >= r.from_time AND $4 < r.to_time
+          AND (r.sites = '{}' OR $3 = ANY (archive.sites_named(r.sites)))
           AND NOT EXISTS (SELECT FROM archive.readmission a WHERE a.file_id = $1 AND a.removal_id >= r.removal_id))
 $$;

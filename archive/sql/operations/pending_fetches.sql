@@ -17,6 +17,7 @@ FROM (
 JOIN archive.sounding s USING (sounding_id)
 WHERE w.launch_time >= coalesce(CAST(:start AS timestamptz), '-infinity')
   AND w.launch_time < coalesce(CAST(:end AS timestamptz), 'infinity')
-  AND (cardinality(CAST(:sites AS text[])) = 0 OR w.site = ANY (CAST(:sites AS text[])))
+  AND (cardinality(CAST(:sites AS text[])) = 0
+       OR w.site = ANY (CAST((SELECT archive.sites_named(CAST(:sites AS text[]))) AS text[])))
   AND s.is_current AND NOT archive.is_removed(NULL, CAST(:model AS text), s.site, s.launch_time)
 ORDER BY s.launch_time, s.sounding_id

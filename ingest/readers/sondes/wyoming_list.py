@@ -183,7 +183,7 @@ def _table(listing: _Listing, name: str) -> tuple[dict[str, Floats], dict[str, s
             ended_at = ended_at or number
         elif not ended_at:
             levels.append(_level(line, len(headings), f"{name}, line {number}"))
-        elif _LEVEL.match(line) and len(line.split()) == len(headings):
+        elif len(line.split()) >= 3 and all(map(_CELL.fullmatch, line.split())):
             raise InputError(f"{name}, line {ended_at}: text interrupts the levels of the list. Save the page again.")
     if not levels or listing.is_cut_short:
         raise InputError(f"{name}, line {listing.first_line}: the list is cut short. Fetch the page again.")

@@ -2015,7 +2015,8 @@ CREATE OR REPLACE FUNCTION archive.is_removed(file_id bigint, source text, site 
 LANGUAGE sql STABLE AS $$
     SELECT EXISTS (
         SELECT FROM archive.removal r
-        WHERE r.source = $2 AND (r.sites = '{}' OR $3 = ANY (r.sites)) AND $4 >= r.from_time AND $4 < r.to_time
+        WHERE r.source = $2 AND $4 >= r.from_time AND $4 < r.to_time
+          AND (r.sites = '{}' OR $3 = ANY (archive.sites_named(r.sites)))
           AND NOT EXISTS (SELECT FROM archive.readmission a WHERE a.file_id = $1 AND a.removal_id >= r.removal_id))
 $$;
 
@@ -2379,7 +2380,7 @@ CREATE OR REPLACE FUNCTION archive.why_collocation_is_stale(f archive.collocatio
         THEN 'some of its launches, or their model profiles, have been revised or removed'
         WHEN EXISTS (
             SELECT FROM archive.sounding s JOIN archive.file USING (file_id)
-            WHERE s.is_current AND s.site = ANY (f.sites) AND ingested_at > f.fitted_at
+            WHERE s.is_current AND s.site = ANY (archive.sites_named(f.sites)) AND ingested_at > f.fitted_at
               AND s.launch_time >= coalesce((f.settings ->> 'start')::timestamptz, '-infinity')
               AND s.launch_time < coalesce((f.settings ->> 'end')::timestamptz, 'infinity'))
         THEN 'launches of its sites and period have been added or read again'

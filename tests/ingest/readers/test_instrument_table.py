@@ -51,3 +51,10 @@ def test_a_built_in_name_keeps_its_spelling(tmp_path):
 def test_a_wrong_table_is_refused(tmp_path, rows, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, rows)
+
+
+def test_a_row_of_totals_is_no_instrument(tmp_path):
+    (tmp_path / "own.csv").write_text(
+        "instrument,channel,centre_ghz,bandwidth_mhz\nown,1,23.8,200\nown,2,31.4,200\nTotal,3,55.2,400\n"
+    )
+    assert list(read_instruments(tmp_path / "own.csv")) == ["own"]

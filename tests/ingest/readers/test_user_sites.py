@@ -34,3 +34,12 @@ def test_a_code_and_a_position_are_enough(tmp_path):
 def test_mistakes(row, cause, tmp_path):
     with pytest.raises(InputError, match=rf"sites\.csv, line 3: .*{cause}"):
         read(tmp_path, f"code,latitude,longitude,surface,identifiers\nA,1,2,,1001\n{row}\n")
+
+
+@pytest.mark.parametrize(
+    "row", ["Total,,12,30", "TOTAL:,,,", ",Grand Total,12,30", "Sum,,12,30", "Gesamt (2),,1,1", "Total,2"]
+)
+def test_a_row_of_totals_is_no_site(row, tmp_path, caplog):
+    text = f"code,name,latitude,longitude\nSUM,Summit,72.58,-38.46\nTOT,Totten,-67,116\n{row}\n"
+    assert [site.code for site in read(tmp_path, text)] == ["SUM", "TOT"]
+    assert "line 4: is a row of totals" in caplog.text

@@ -215,3 +215,22 @@ class TestClimateDataStore:
     def test_what_cannot_be_read_safely_is_refused(self, columns, cause, tmp_path):
         with pytest.raises(InputError, match=cause):
             self.read(tmp_path, columns)
+
+    @pytest.mark.parametrize("year", [2015, 2026])
+    @pytest.mark.parametrize(("sensor", "factor"), [("RS41-GDP", 2), ("RS92-GDP.2", 1), ("RS-11G-GDP", 1)])
+    def test_the_product_in_sensor_id_gives_the_coverage_factor(self, sensor, factor, year, tmp_path):
+        columns = files.cds_long_columns(gruan=True, sensor_id=sensor, report_timestamp=f"{year}-01-23 11:34:00")
+        contents = files.read(files.cds_netcdf(tmp_path, columns))
+        assert_allclose(contents.soundings[0].u_temperature_k.total, files.U_TEMPERATURE_K / factor)
+        assert_allclose(contents.soundings[0].u_pressure_hpa.total, 0.5 / factor)
+        assert contents.notes == ()
+
+    def test_the_track_may_be_in_the_observations_table(self, tmp_path):
+        track = {"latitude|observations_table": files.LATITUDE + files.DRIFT_DEG}
+        track["longitude|observations_table"] = files.LONGITUDE
+        sounding = self.read(tmp_path, files.cds_wide_columns(gruan=True, longitude=files.LONGITUDE, **track))
+        assert_allclose(sounding.track_latitude, files.LATITUDE + files.DRIFT_DEG)
+
+    def test_a_release_a_day_from_its_report_is_noted(self, tmp_path):
+        columns = files.cds_wide_columns(gruan=False, actual_time="2015-01-22 11:34:00+00")
+        assert "is 24 h from the time in its header" in files.read(files.cds_csv(tmp_path, columns)).notes[0]

@@ -6,6 +6,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.base import InputFile
+from sondematch.ingest.readers.sondes import profile_table
+from sondematch.ingest.readers.stated import Stated
 from sondematch.processor.errors import InputError
 from tests.support import sonde_files as files
 from tests.support.shared import shared
@@ -157,3 +160,22 @@ def test_too_many_levels(tmp_path, monkeypatch):
 def test_rows_that_spell_their_site_differently_are_one_sounding(tmp_path):
     sounding = files.read_one(files.profile_table(tmp_path, site=np.array(["SGP", "sgp", "SGP", "Sgp", "SGP", "SGP"])))
     assert (sounding.site, sounding.pressure_hpa.size) == ("SGP", 6)
+
+
+def test_a_height_that_never_changes_is_the_stations(tmp_path):
+    sounding = files.read_one(files.profile_table(tmp_path, height_m=320.0))
+    assert sounding.altitude_m == 320.0 and np.isnan(sounding.height_m).all()
+
+
+def test_the_user_may_state_the_columns_of_the_launch(tmp_path):
+    path = files.profile_table(tmp_path, site=None, launch_time=None, latitude=None, longitude=None)
+    with pytest.raises(InputError, match=r"lacks site, launch_time, latitude, longitude.*--station.*--launch-time"):
+        files.read(path)
+    with InputFile(path, stated=Stated(None, "own", 1.5, 2.5, files.LAUNCH)) as file:
+        (sounding,) = profile_table.READER.read(file).soundings
+    assert (sounding.site, sounding.latitude, sounding.longitude, sounding.launch_time) == (
+        "own",
+        1.5,
+        2.5,
+        files.LAUNCH,
+    )
