@@ -83,14 +83,14 @@ class Archive:
                 yield connection
         except (DBAPIError, psycopg.Error) as error:
             cause = error.orig if isinstance(error, DBAPIError) else error
-            if "statement pooling mode" in str(cause):
-                raise SharedSessions(self.address) from error
             raise ArchiveError(f"The database said: {str(cause).strip()}") from error
 
     def _connect(self) -> Connection:
         try:
             return self.engine.connect()
         except DBAPIError as error:
+            if "statement pooling mode" in str(error.orig):
+                raise SharedSessions(self.address) from error
             if self.server is None:
                 raise ArchiveError(
                     f"Cannot connect to {self.address}: {str(error.orig).strip().splitlines()[0]}. "

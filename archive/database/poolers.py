@@ -13,7 +13,7 @@ from sondematch.processor.errors import ArchiveError
 
 REMEDY = (
     "Connect to PostgreSQL's own port, or through a pool in session mode (PgBouncer: pool_mode = session). "
-    "Reports and the dashboard can keep this address."
+    "Reports and the dashboard can also use transaction mode."
 )
 _ROUNDS = 3
 

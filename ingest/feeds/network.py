@@ -175,6 +175,9 @@ class Network:
                 raise Transient(f"{address}: the server did not send the range of bytes that was asked for.")
             for block in blocks:
                 receiver.write(block)
+        sent = re.match(r"bytes (\d+)-(\d+)", response.headers.get("Content-Range", ""))
+        if sent and receiver.size_bytes <= int(sent[2]) - int(sent[1]):
+            raise Transient(f"{address}: the transfer was cut before the end of the range that was announced.")
         # Google's buckets state the checksum of what they store.
         stated = re.search(r"md5=([\w+/=]+)", response.headers.get("x-goog-hash", ""))
         as_stored = not span and response.headers.get("x-goog-stored-content-encoding", "identity") == "identity"

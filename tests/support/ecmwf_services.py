@@ -72,6 +72,8 @@ class DataStore:
         """Whether each job ends as soon as it is asked about."""
         self.gruan = None
         """From a request for GRUAN to its file's bytes, or None if it has no such flights."""
+        self.thin = False
+        """Gives only one field of each hour, which is quick."""
         self.bad_day = None
         """A job that asks for this day of a month fails."""
         server.api = self
@@ -106,6 +108,8 @@ class DataStore:
             levels = [int(level) for level in asked.get("pressure_level", ())]
             by_name = {name: number for number, (_, name) in _PARAMETERS.items()}
             parameters = [by_name[name] for name in asked["variable"]]
+        if self.thin:
+            parameters, levels = parameters[:1], levels[:1]
         labels = {"marsClass": "ea", "marsType": "an", "marsStream": "oper", "experimentVersionNumber": expver}
         times = [datetime.fromisoformat(f"{day}T{hour}Z") for day in days for hour in hours[:hours_out]]
         return b"".join(_grib(asked["area"], labels, time, 0, parameters, levels) for time in times)

@@ -1,4 +1,4 @@
-"""Stand-ins for the sources that `init` chooses: IGRA, Cloudnet and NOMADS. All three describe one synthetic atmosphere.
+"""Stand-ins for the sources that `init` chooses: IGRA, Cloudnet and NOMADS, all of one synthetic atmosphere.
 
 Cloudnet's files are a real one with other values in it, so they have its layout and its size.
 """

@@ -87,6 +87,8 @@ class Arco(Fetcher[ArcoOptions]):
         address = f"{self.options.address}/.zmetadata"
         try:
             return _describe(json.loads(self.context.network.get(address))["metadata"])
+        except json.JSONDecodeError:
+            raise FeedError(f"{address}: was cut short, or is not JSON.") from None
         except (ValueError, KeyError, TypeError) as error:
             raise FeedError(f"{address}: does not describe ERA5 on pressure levels ({error!r}).") from None
 

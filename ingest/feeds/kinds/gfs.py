@@ -91,11 +91,13 @@ class Gfs(Fetcher[GfsOptions]):
         for key in _keys(run, step_h):
             index = f"{self.options.address}/{key}.idx"
             try:
-                return key, fields_needed(self.context.network.get(index).decode(errors="replace"))
+                text = self.context.network.get(index).decode(errors="replace")
+                return key, fields_needed(text)
             except Missing as error:
                 misses.append(error)
             except ValueError as error:
-                raise FeedError(f"{index}: {error}.") from None
+                cause = error if text.endswith("\n") else "it was cut short, or is no index"
+                raise FeedError(f"{index}: {cause}.") from None
         raise self._absent(run, misses)
 
     def _cut(self, task: Cutting) -> list[bytes]:

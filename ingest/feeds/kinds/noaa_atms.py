@@ -134,7 +134,9 @@ class NoaaAtms(Fetcher[NoaaAtmsOptions]):
                 entries = page.findall("{*}Contents")
                 yield from ((each.findtext("{*}Key", ""), int(each.findtext("{*}Size", ""))) for each in entries)
             except (ElementTree.ParseError, ValueError) as error:
-                raise Transient(f"{bucket}: the answer is not a listing of a bucket ({error}).") from None
+                raise Transient(
+                    f"{bucket}: the answer was cut short, or is no listing of a bucket ({error})."
+                ) from None
             if not (token := page.findtext("{*}NextContinuationToken")):
                 return
             query["continuation-token"] = token

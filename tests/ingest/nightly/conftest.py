@@ -1,7 +1,6 @@
 import pytest
 
 from tests.support import nightly
-from tests.support.mortal import mortals
 from tests.support.user import User
 
 
@@ -16,12 +15,6 @@ def published(tmp_path_factory):
 def world(published):
     with nightly.serving(published) as served:
         yield served
-
-
-@pytest.fixture(scope="session")
-def mortal():
-    with mortals() as run:
-        yield run
 
 
 @pytest.fixture(scope="session")
