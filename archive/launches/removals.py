@@ -9,6 +9,7 @@ from sqlalchemy import Connection, delete, insert, select, text
 
 from sondematch.archive.database.statements import statement
 from sondematch.archive.launches.flights import regroup_flights
+from sondematch.archive.launches.site_names import present_sites
 from sondematch.archive.ledger import work
 from sondematch.archive.ledger.home import full_path, stored_path
 from sondematch.archive.ledger.model_catalogue import queue_models_near
@@ -132,6 +133,7 @@ def mark_reingested(connection: Connection, file_id: int) -> None:
 
 def within(connection: Connection, period: Period) -> dict[int, Period]:
     """The removals that lie wholly in the period, by id."""
+    sites = set(present_sites(connection, period.sites))
     rows = connection.execute(
         select(REMOVAL).where(
             REMOVAL.c.source == period.source, REMOVAL.c.from_time >= period.start, REMOVAL.c.to_time <= period.end
@@ -140,7 +142,7 @@ def within(connection: Connection, period: Period) -> dict[int, Period]:
     return {
         row.removal_id: Period(row.source, tuple(row.sites), row.from_time, row.to_time)
         for row in rows
-        if not period.sites or (row.sites and set(row.sites) <= set(period.sites))
+        if not sites or (row.sites and set(present_sites(connection, row.sites)) <= sites)
     }
 
 

@@ -7,6 +7,7 @@ from datetime import datetime
 
 from sqlalchemy import Connection, select, text
 
+from sondematch.archive.launches.site_names import present_sites
 from sondematch.archive.ledger.home import full_path
 from sondematch.archive.ledger.work import MAKE_DUE
 from sondematch.archive.tables.launches import SOUNDING
@@ -28,7 +29,7 @@ def select_launches(connection: Connection, chosen: LaunchFilter) -> dict[int, i
     """The current sounding of each, by launch_id, in order of time."""
     query = select(SOUNDING.c.launch_id, SOUNDING.c.sounding_id).where(SOUNDING.c.is_current)
     if chosen.sites:
-        query = query.where(SOUNDING.c.site.in_(chosen.sites))
+        query = query.where(SOUNDING.c.site.in_(present_sites(connection, chosen.sites)))
     if chosen.launch_ids:
         query = query.where(SOUNDING.c.launch_id.in_(chosen.launch_ids))
     if chosen.start:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sqlalchemy import Connection
 
-from sondematch.analytics.asking.choices import choices
+from sondematch.analytics.asking.choices import choices, site_called
 from sondematch.archive.database.connection import Archive
 from sondematch.archive.fits.budget_fits import load_budget_scales
 from sondematch.archive.fits.collocation_fits import load_sigma_fit
@@ -55,6 +55,7 @@ def unmatched_names(config: ProcessingConfig, archive: Archive) -> Iterator[str]
     if not sites and not models:
         return
     held = choices(archive)
+    sites = [site_called(site, held.sites, held.other_site_names) for site in sites]
     for what, names, known in (("site", sites, held.sites), ("model", models, held.sources)):
         for name in names:
             if name.lower() not in map(str.lower, known):
