@@ -56,6 +56,18 @@ def checked_corners(patch: Patch, rows: Ints | int, points: Ints | int) -> Float
     return np.where(sound, corners, np.nan)
 
 
+def _check_is_not_too_dry(humidity: Patch) -> None:
+    """Each value may be possible, where the whole column is not."""
+    given = humidity.values[np.isfinite(humidity.values)]
+    if len(given) and not given.any():
+        raise InputError(f"{humidity.file_name}: humidity is zero on every level, so it was never written. Write it.")
+    if len(given) and humidity.field in fields.ANY_RELATIVE_HUMIDITY and given.max() < DRIEST_COLUMN:
+        raise InputError(
+            f"{humidity.file_name}: relative humidity is under {DRIEST_COLUMN:.0%} on every level, so it is a fraction "
+            "where percent is meant. Write it in percent."
+        )
+
+
 def _levels(patch: Patch) -> Levels:
     assert patch.levels is not None
     return patch.levels
@@ -75,11 +87,7 @@ class ModelAtTime:
         self.temperature, self.humidity = self.patches[:2]
         self._pressure = self.patches[2] if len(self.patches) > 2 else None
         self._to_specific = to_specific(self.humidity.field, saturation)
-        if self._to_specific and 0.0 < np.nan_to_num(self.humidity.values).max() < DRIEST_COLUMN:
-            raise InputError(
-                f"{self.humidity.file_name}: relative humidity is under {DRIEST_COLUMN:.0%} on every level, so it is a "
-                "fraction where percent is meant. Write it in percent."
-            )
+        _check_is_not_too_dry(self.humidity)
 
     @property
     def levels(self) -> Levels:

@@ -7,8 +7,10 @@
 | `axes`, `times`, `vertical`, `horizontal` | Which variables are coordinates, and what they say |
 | `means` | The signs of a time mean |
 | `naming` | Whether it is ERA5, or must be named by the user |
+| `origins` | Ensemble members and experiment versions |
 | `values` | Loading columns, and checking a sample against its units |
-| `reader` | All of these together, as an inventory |
+| `variables` | All of these for one variable |
+| `reader` | All variables together, as an inventory |
 """
 
 from collections.abc import Iterator

@@ -19,6 +19,9 @@ _AS_STORED: dict[str, Any] = {"decode_times": False, "decode_timedelta": False, 
 _LARGEST_VALUE = 1e14
 """No field is as large. The fill values that writers leave undeclared are: 1e15, 1e20 and 9.97e36."""
 
+Index = dict[str, int]
+"""A position along each named dimension."""
+
 
 class Unusable(Exception):
     """Why one variable cannot be used, as a sentence with its remedy. The file's other variables still may be."""

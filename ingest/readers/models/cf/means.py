@@ -80,8 +80,9 @@ def _signs_of_the_file(gridded: Gridded, variable: str, timing: Timing) -> Itera
     if found := _IN_HISTORY.search(said.get("history", "")):
         yield f"the file's history has {found['cdo'] or found['nco'] or found['stream']}"
     times = sorted({moment.valid_time for moment in timing.moments})
-    if _are_months(times, said_to_be_instants=gridded.attribute(variable, "GRIB_stepType") == "instant"):
-        yield "its times are spaced as monthly means are; if they are instants, give it the cell_methods 'time: point'"
+    are_instants = gridded.attribute(variable, "GRIB_stepType") == "instant" or timing.longest_lead_h > 0.0
+    if _are_months(times, said_to_be_instants=are_instants):
+        yield "its times are spaced as monthly means are"
 
 
 def sign_of_a_mean(gridded: Gridded, variable: str, timing: Timing) -> str | None:
@@ -89,4 +90,5 @@ def sign_of_a_mean(gridded: Gridded, variable: str, timing: Timing) -> str | Non
     sign = next(_own_signs(gridded, variable, timing), None)
     if sign or "point" in _time_methods(gridded, variable, timing):
         return sign
-    return next(_signs_of_the_file(gridded, variable, timing), None)
+    sign = next(_signs_of_the_file(gridded, variable, timing), None)
+    return sign and f"{sign}; if it is none, give it the cell_methods 'time: point'"

@@ -17,7 +17,7 @@ from sondematch.processor.errors import InputError
 
 ERA5 = "era5"
 _OTHER_MODELS = re.compile(
-    r"(?<![a-z])(aifs|aurora|graphcast|gencast|pangu|fourcastnet|fuxi|fengwu|neuralgcm|cams|eac4|macc|cerra|uerra"
+    r"(?<![a-z0-9])(aifs|aurora|graphcast|gencast|pangu|fourcastnet|fuxi|fengwu|neuralgcm|cams|macc|cerra|uerra"
     r"|era[ _-]?(interim|20c|40)|era5[ _-]land|merra|jra|cfsr)(?![a-z])"
     r"|\bclass\W{1,5}(?!ea\b)[a-z]\w\b|\btype\W{1,5}fc\b",
     re.IGNORECASE,

@@ -33,7 +33,7 @@ ON_LEVELS = (
     Quantity(fields.HUMIDITY, units.MIXING_RATIO, "humidity_mixing_ratio", "mixing_ratio qvapor"),
     Quantity(fields.RH_UNSTATED, units.PERCENT, "relative_humidity", "r hur rh rhum relhum relative_humidity_isobaric"),
     Quantity(fields.THETA, units.KELVIN, "air_potential_temperature", "pt theta potential_temperature"),
-    Quantity(fields.PRESSURE, units.PASCAL, "air_pressure", "pres p pressure pfull pl"),
+    Quantity(fields.PRESSURE, units.PASCAL, "air_pressure mid_level_pressure", "pres p pressure pfull pl"),
 )
 AT_SURFACE = (
     Quantity(fields.LN_SURFACE_PRESSURE, units.LN_PASCAL, "", "lnsp logarithm_of_surface_pressure"),
@@ -92,7 +92,7 @@ def quantity_of(
         if standard in standard_names:
             if at_its_height or is_named:
                 return quantity
-        elif standard in _SAYS_NOTHING or standard == own:
+        elif standard in _SAYS_NOTHING or standard in (own, *quantity.names.split()):
             if is_named or (at_its_height and not {own, described}.isdisjoint(standard_names)):
                 return quantity
             if on_levels and quantity.field == fields.TEMPERATURE and described == "temperature":

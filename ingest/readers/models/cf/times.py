@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sondematch.ingest.readers import limits, netcdf
-from sondematch.ingest.readers.models.cf.axes import Gridded, Unusable
+from sondematch.ingest.readers.models.cf.axes import Gridded, Index, Unusable
 
 _VALID_NAMES = re.compile(r"valid_?time\d*|datetime|time\d*|forecast_time\d*|date", re.IGNORECASE)
 _START_NAMES = re.compile(
@@ -28,7 +28,7 @@ class Moment:
     valid_time: datetime
     run_time: datetime | None
     """None if the file does not say."""
-    index: dict[str, int]
+    index: Index
     """Its place along each dimension of time."""
 
 

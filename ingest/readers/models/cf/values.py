@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sondematch.ingest.readers.models import units
-from sondematch.ingest.readers.models.cf.axes import Gridded, Unusable, finite
+from sondematch.ingest.readers.models.cf.axes import Gridded, Index, Unusable, finite
 from sondematch.ingest.readers.models.cf.horizontal import Horizontal
 from sondematch.ingest.readers.models.cf.quantities import Quantity
 from sondematch.ingest.readers.models.inventory import NotWhatItSeems
@@ -18,9 +18,6 @@ _SLAB_VALUES = 4_000_000
 _CHUNK_CACHE_BYTES = 128 * 2**20
 _DRIEST_COLUMN_KG_KG = 3e-5
 """What the moistest air on Earth becomes, if kg/kg is taken for g/kg."""
-
-Index = dict[str, int]
-"""A position along each named dimension."""
 
 
 @dataclass(frozen=True)

@@ -45,9 +45,9 @@ def height_above_ground_m(gridded: Gridded, variable: str) -> float | None:
 def axis_of(gridded: Gridded, variable: str, other_dimensions: set[str]) -> Axis | None:
     """The vertical axis of a variable, whose `other_dimensions` are of time, place and member. None if it has none."""
     free = [dimension for dimension in gridded.dimensions(variable) if dimension not in other_dimensions]
-    in_pressure = [name for name in free if name in gridded.variables and _is_in_pressure_units(gridded, name)]
+    in_pressure = [name for name in free if is_in_pressure_units(gridded, name)]
     candidates = [*in_pressure, *gridded.named(LEVEL_NAMES, "Z", "vertical")]
-    candidates.sort(key=lambda name: not (_is_in_pressure_units(gridded, name) or formula_terms(gridded, name)))
+    candidates.sort(key=lambda name: not (is_in_pressure_units(gridded, name) or formula_terms(gridded, name)))
     for name in candidates:
         dimensions = gridded.dimensions(name)
         is_screen_level = name.lower().startswith("height") and gridded.variables[name].size == 1
@@ -59,8 +59,8 @@ def axis_of(gridded: Gridded, variable: str, other_dimensions: set[str]) -> Axis
     return Axis(scalars[0], None) if scalars else None
 
 
-def _is_in_pressure_units(gridded: Gridded, name: str) -> bool:
-    given = gridded.attribute(name, "units")
+def is_in_pressure_units(gridded: Gridded, name: str) -> bool:
+    given = name in gridded.variables and gridded.attribute(name, "units")
     return bool(given and units.PASCAL.conversion(given))
 
 
@@ -119,7 +119,7 @@ def _hybrid_terms(gridded: Gridded, axis: str) -> dict[str, str]:
     terms = formula_terms(gridded, axis)
     if terms.keys() >= {"ap", "b"} or terms.keys() >= {"a", "b", "p0"} or terms.keys() >= {"sigma", "ps"}:
         return terms
-    if terms or (_is_in_pressure_units(gridded, axis) and "hybrid" not in gridded.attribute(axis, "long_name")):
+    if terms or (is_in_pressure_units(gridded, axis) and "hybrid" not in gridded.attribute(axis, "long_name")):
         return {}
     terms = next((each for each in _TERMS_BY_NAME if gridded.variables.keys() >= set(each.values())), {})
     is_relative = bool(terms) and "P0" in gridded.variables and gridded.floats(terms["ap"]).max() <= 1.0
@@ -129,7 +129,7 @@ def _hybrid_terms(gridded: Gridded, axis: str) -> dict[str, str]:
 def _pressure_hpa(gridded: Gridded, axis: str) -> Floats | None:
     """None unless the axis is pressure. Without units, as in WeatherBench, 850 and 500 hPa must be among its values."""
     values, given = np.atleast_1d(gridded.floats(axis)), gridded.attribute(axis, "units")
-    if _is_in_pressure_units(gridded, axis):
+    if is_in_pressure_units(gridded, axis):
         return np.atleast_1d(_in_hpa(gridded, axis))
     if given or not LEVEL_NAMES.fullmatch(axis):
         return None
@@ -154,7 +154,7 @@ def _on_pressure_levels(axis: str, pressure_hpa: Floats) -> Vertical:
     return Vertical(fields.PRESSURE_LEVELS, Levels.of_pressure(pressure_hpa[rows]), rows, notes)
 
 
-def other_ecmwf_levels(gridded: Gridded, variable: str, axis: Axis) -> str | None:
+def _other_ecmwf_levels(gridded: Gridded, variable: str, axis: Axis) -> str | None:
     """In words, if the axis numbers the levels of an ECMWF model other than that of 137, and gives no coefficients."""
     if axis.name not in gridded.variables or gridded.attribute(axis.name, "units") not in ("", "1"):
         return None
@@ -190,7 +190,7 @@ def vertical_of(gridded: Gridded, variable: str, axis: Axis, column_hpa: Floats 
     if not is_hybrid and (pressure_hpa := _pressure_hpa(gridded, axis.name)) is not None:
         return _on_pressure_levels(axis.name, pressure_hpa)
     remedy = "Fetch it on pressure levels or as GRIB, or add the levels' formula_terms or a field of air_pressure."
-    if other := other_ecmwf_levels(gridded, variable, axis):
+    if other := _other_ecmwf_levels(gridded, variable, axis):
         raise Unusable(f"it is on {other}, and lacks their coefficients. {remedy}", misleading=True)
     unit = gridded.attribute(axis.name, "units")
     if of_ecmwf and unit in ("", "1") and np.isin(values, np.arange(1, 138)).all():

@@ -55,6 +55,9 @@ ANALYSES = {
     "grams": lambda d: described(d.assign(q=d.q * 1000), "q", units="g kg-1"),
     "mixing ratio": lambda d: described(d.assign(q=d.q / (1 - d.q)), "q", standard_name="humidity_mixing_ratio"),
     "surface pressure in hPa": lambda d: described(d.assign(sp=d.sp / 100), "sp", units="hPa"),
+    "pressure beside numbered levels": lambda d: d.drop_vars("level").assign(
+        pressure=("level", list(LEVELS_HPA), {"units": "hPa"})
+    ),
     "a batch of one": lambda d: d.expand_dims("batch"),
     "two-dimensional coordinates": lambda d: (
         d.rename(latitude="y", longitude="x")
@@ -153,6 +156,18 @@ def test_model_levels_get_the_pressure_of_their_formula(tmp_path, dataset, press
     assert_exact(column)
 
 
+def test_cmip_has_one_variable_to_a_file_each_with_its_surface_pressure(tmp_path):
+    terms = {"ap": ("lev", A_PA), "b": ("lev", B), "b_bnds": (("lev", "nv"), np.stack([B, B], axis=1))}
+    dataset = hybrid("ap: ap b: b ps: ground", **terms)
+    paths = [save(dataset[[name, "ground", *terms]], tmp_path / f"{name}.nc") for name in "tq"]
+    assert_exact(column_from(paths, FLIGHT.track, "mine"))
+
+
+def test_humidity_that_was_never_written_is_not_taken_for_dry_air(tmp_path):
+    with pytest.raises(InputError, match="humidity is zero on every level"):
+        column_from([save(plain().assign(q=plain().q * 0), tmp_path / "a.nc")], FLIGHT.track)
+
+
 def test_levels_that_are_masked_below_the_ground_nearby_are_dropped(tmp_path):
     dataset = plain()
     dataset["t"] = dataset.t.where((dataset.level < 900) | (dataset.longitude < 15))
@@ -227,6 +242,7 @@ REFUSALS = {
     "lost coefficients": (lambda _: hybrid("ap: ap b: b ps: ground"), "name ap and b, which it lacks"),
     "other dimension": (lambda d: d.expand_dims(scenario=2), "a dimension, scenario"),
     "start or valid time": (lambda d: d.assign_coords(step=STEPS[0]), "does not say whether its time is the start"),
+    "wrf": (lambda d: d.rename(t="T").assign(PB=d.t).assign_attrs(MAP_PROJ=1), "WRF's own output"),
     "only a dew point": (lambda d: d.rename(q="td"), r"no humidity on levels.*no use of its td"),
 }
 
