@@ -81,7 +81,7 @@ def test_a_stations_names_join_in_any_order_and_each_keeps_working(user, other_u
 
     (user.home / "sites.csv").write_text("code,latitude,longitude,identifiers\nCAM,50.22,-5.33,03808\n")
     user.settings('sites_file = "sites.csv"')
-    user.do("remove", "table", "--site", POSITION, "--from", "2020-07-01", "--to", "2020-07-01", "--yes")
+    user.do("remove", "--source", "table", "--site", POSITION, "--from", "2020-07-01", "--to", "2020-07-01", "--yes")
     assert user.rows("SELECT site, pairs FROM report.bias('{03808}', channels => '{9}', by_site => true)") == [
         ("CAM", 2)
     ]

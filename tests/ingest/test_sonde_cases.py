@@ -171,7 +171,7 @@ def test_15_rs41_from_the_climate_data_store(archive):
 
 def test_16_a_list_without_station_or_time(archive):
     assert "no station and no valid latitude and longitude and no launch time" in archive.said
-    assert " ".join(STATED) in archive.said
+    assert all(option in archive.said for option in STATED[::2])
     table = shared("data/coincident/brisbane_94578_20110621T00.csv")
     archive.ingest(case(16), *STATED)
     archive.ingest(table)

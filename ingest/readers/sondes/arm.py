@@ -10,11 +10,14 @@ from sondematch.ingest.readers.sondes.assembly import Launch, Samples, assemble
 from sondematch.ingest.readers.sondes.contents import SondeFile
 from sondematch.ingest.readers.sondes.launches import completed
 from sondematch.ingest.readers.sondes.netcdf import SondeDataset, names
+from sondematch.ingest.readers.sondes.unread import unread_format
 from sondematch.processor.errors import InputError
 
 
 def _recognises(file: InputFile) -> bool:
-    return {"base_time", "time_offset", "pres", "tdry"} <= names(file)
+    found = names(file)
+    # NCAR's dropsonde files have the same variables, but no site.
+    return {"base_time", "time_offset", "pres", "tdry"} <= found and ("site_id" in found or not unread_format(file))
 
 
 def _read(file: InputFile) -> SondeFile:

@@ -74,6 +74,11 @@ def assemble(where: str, launch: Launch, samples: Samples) -> Sounding:
     order = _ground_up(samples)
     if np.isnan(samples.temperature_k[order]).all():
         raise Skipped(f"{where}: no level has both pressure and temperature, as in an ascent that measures only wind.")
+    if _descends(samples.pressure_hpa[order]):
+        raise Skipped(
+            f"{where}: pressure rises with time, as in a dropsonde or a descent, and only ascents are read. To compare "
+            "it all the same, write it as a profile table without elapsed_s."
+        )
     _check_units(where, samples)
     if (station_m := _fixed_height_m(samples)) is not None:
         samples = replace(samples, height_m=None)
@@ -211,6 +216,13 @@ def _ground_up(samples: Samples) -> Ints:
         if dense and np.diff(pressure[upward]).max() < _JUMP_HPA:
             return index[upward]
     return index[np.argsort(-pressure, kind="stable")]
+
+
+def _descends(pressure_hpa: Floats) -> bool:
+    """Whether nearly every step is downward from the start. Quality control would keep one level of such a record."""
+    steps = np.diff(pressure_hpa)
+    start, rest = np.array_split(pressure_hpa, [max(1, pressure_hpa.size // 10)])
+    return bool(steps.size > 2 and (steps >= 0.0).mean() > 0.8 and start.max() * 1.1 < np.median(rest))
 
 
 def _check_launch(where: str, launch: Launch) -> None:

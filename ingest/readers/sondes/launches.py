@@ -16,9 +16,9 @@ from sondematch.processor.geography.sites import position_name, station_key
 Tell = Callable[[str], None]
 """Takes a note for the user."""
 
-STATION_OPTION = "--station 94578"
-POSITION_OPTIONS = "--latitude -27.38 --longitude 153.13"
-TIME_OPTION = "--launch-time 2011-06-21T00:00"
+STATION_OPTION = "--station ID"
+POSITION_OPTIONS = "--latitude DEGREES_NORTH --longitude DEGREES_EAST"
+TIME_OPTION = "--launch-time YYYY-MM-DDTHH:MM"
 
 _SAME_PLACE_KM = 25.0
 _CLOCKS_DISAGREE = timedelta(hours=6)
@@ -31,7 +31,7 @@ def is_position(latitude: float, longitude: float) -> bool:
 
 def how_to_state(options: list[str]) -> str:
     """The sentence that ends a refusal."""
-    return f"State what it lacks to `ingest`, as in: {' '.join(options)}"
+    return f"Ingest it with {' '.join(options)}."
 
 
 def _stated_position(file: InputFile, station: str) -> tuple[float, float] | None:

@@ -73,7 +73,7 @@ def _table(file: InputFile, tell: Tell) -> pd.DataFrame:
         if not set(error.names) <= _OPTIONS.keys():
             raise
         options = list(dict.fromkeys(_OPTIONS[name] for name in error.names))
-        raise InputError(f"{error} Or state it to `ingest`, as in: {' '.join(options)}") from None
+        raise InputError(f"{error} Or ingest it with {' '.join(options)}.") from None
     for name, value in (("site", stated.station), ("launch_time", stated.launch_time)):
         if name in absent:
             frame[name] = value
@@ -113,7 +113,9 @@ def _read(file: InputFile) -> SondeFile:
 
 
 def _spelt_alike(sites: "pd.Series[str]") -> "pd.Series[str]":
-    """Each station as it is first written, or a row typed `lin` would part from the rest of LIN's sounding."""
+    """Each station as it is first written, or a row typed `lin` or `LIN.` would part from the rest of LIN's."""
+    written = set(sites.unique())
+    sites = sites.replace({site: site[:-1] for site in written if site.endswith(".") and site[:-1] in written})
     first: dict[str, str] = {}
     return sites.map({site: first.setdefault(station_key(site), station_text(site)) for site in sites.unique()})
 

@@ -17,12 +17,12 @@ _TEXTS = (
     ("a SHARPpy sounding", r"^\s*%TITLE%(?s:.*)^\s*%RAW%"),
     (
         _VAISALA,
-        r"Balloon release (date|time)|Release point latitude|\bHeightMSL\b.*\b(Dewp|RH)\b|\bSoundingIdPk\b"
-        r"|Information about (map|sounding):|\bPscl\b.*\bRH\b|Started at.*\n(?s:.*)\bHgt/MSL\b|\bDigiCORA\b",
+        r"Balloon release (date|time)|Release point latitude|\bHeightMSL\b.*\b(Dewp|RH)\b|<Row .*(IdPk|TimePk)="
+        r"|Information about (map|sounding):|\bPscl\b.*\bRH\b|Started at.*\n(?s:.*)\bHgt/MSL\b",
     ),
     (
         "an export of a Meteomodem sounding system",
-        r"^\W*Time\s+Altitude\s+Latitude\s+Longitude\s+VE\w*\s+VN\w*\s|\bWindF\b.*\bWindD\b|\bMeteomodem\b",
+        r"^\W*Time\s+Altitude\s+Latitude\s+Longitude\s+VE\w*\s+VN\w*\s|\bWindF\b.*\bWindD\b",
     ),
     ("a sounding in NOAA's FSL format", r"^ *254 +\d+ +\d+ +[A-Z]{3} +\d{4} *\n +1 "),
     ("a sounding in NCAR's CLASS or EOL format", r"^Data Type(/Direction)?:(?s:.*)^(Launch|Release) Site"),
@@ -55,7 +55,8 @@ def _netcdf_format(file: InputFile) -> str | None:
         return DROPSONDE
     if found & _ASPEN_NAMES:
         return "a dropsonde or radiosonde profile from NCAR's ASPEN"
-    return _VAISALA if re.search(r"Vaisala|\bMW[345]1\b|DigiCORA", attributes, re.IGNORECASE) else None
+    from_vaisala = re.search(r"Vaisala|\bMW[345]1\b|DigiCORA", attributes, re.IGNORECASE)
+    return f"{_VAISALA}, or a NetCDF file made from one" if from_vaisala else None
 
 
 def unread_format(file: InputFile) -> str | None:

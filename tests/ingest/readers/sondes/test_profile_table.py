@@ -9,7 +9,7 @@ from sondematch.ingest.readers import limits
 from sondematch.ingest.readers.base import InputFile
 from sondematch.ingest.readers.sondes import profile_table
 from sondematch.ingest.readers.stated import Stated
-from sondematch.processor.errors import InputError
+from sondematch.processor.errors import InputError, Skipped
 from tests.support import sonde_files as files
 from tests.support.shared import shared
 
@@ -179,3 +179,14 @@ def test_the_user_may_state_the_columns_of_the_launch(tmp_path):
         2.5,
         files.LAUNCH,
     )
+
+
+def test_a_descent_is_named_and_can_come_without_its_times(tmp_path):
+    with pytest.raises(Skipped, match=r"dropsonde.*without elapsed_s"):
+        files.read(files.profile_table(tmp_path, elapsed_s=files.ELAPSED_S[::-1]))
+    assert files.read_one(files.profile_table(tmp_path, elapsed_s=None)).pressure_hpa.size == 6
+
+
+def test_a_stray_full_stop_parts_no_row_from_its_sounding(tmp_path):
+    sounding = files.read_one(files.profile_table(tmp_path, site=["SGP.", *["SGP"] * 5]))
+    assert (sounding.site, sounding.pressure_hpa.size) == ("SGP", 6)

@@ -49,7 +49,11 @@ def test_a_known_format_is_named_with_the_way_in(content, name, tmp_path):
     ("variables", "attributes", "name"),
     [
         (["prMan", "tpMan", "htMan", "staLat"], {}, "MADIS"),
-        (["time", "pres", "tdry", "rh"], {"SoundingDescription": "a dropsonde", "AspenVersion": "3"}, "dropsonde"),
+        (
+            ["base_time", "time_offset", "pres", "tdry"],
+            {"SoundingDescription": "a dropsonde", "AspenVersion": "3"},
+            "dropsonde",
+        ),
         (["time", "p", "ta"], {"instrument": "Radiosonde RS41-SGP by Vaisala"}, "Vaisala"),
     ],
 )
