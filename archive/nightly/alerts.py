@@ -10,6 +10,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from sondematch.archive.database.identity import digest
 from sondematch.archive.database.statements import statement
+from sondematch.archive.launches.site_names import present_sites
 from sondematch.archive.tables.operations import ALERT, FEED
 
 Route = Literal["webhook", "email"]
@@ -88,7 +89,8 @@ def unreached_feeds(connection: Connection, cycles: int) -> dict[str, str]:
 
 def quiet_sites(connection: Connection, sites: Collection[str], days: float) -> dict[str, datetime | None]:
     """Those without a launch in this many days, each with its last launch if it has one."""
-    rows = connection.execute(statement("operations/quiet_sites"), {"sites": list(sites), "days": days})
+    present = sorted(set(present_sites(connection, list(sites))))
+    rows = connection.execute(statement("operations/quiet_sites"), {"sites": present, "days": days})
     return {row.site: row.last_launch for row in rows}
 
 

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from sondematch.archive.database.statements import statement
 from sondematch.archive.launches.model_columns import INHERITED
 from sondematch.archive.launches.selection import LaunchFilter
+from sondematch.archive.launches.site_names import present_sites
 from sondematch.processor.flags import Flag
 
 _INCOMPLETE = Flag.LEFT_EXTRACT | Flag.MODEL_TIME_HELD | Flag.PRELIMINARY_MODEL
@@ -29,7 +30,7 @@ class PendingFetch:
 
 def wanted(connection: Connection, feed: str, model: str | None, chosen: LaunchFilter) -> list[PendingFetch]:
     parameters = {"feed": feed, "model": model, "incomplete": int(_INCOMPLETE), "inherited": INHERITED}
-    scope = {"sites": list(chosen.sites), "start": chosen.start, "end": chosen.end}
+    scope = {"sites": list(present_sites(connection, chosen.sites)), "start": chosen.start, "end": chosen.end}
     return [
         PendingFetch(*row) for row in connection.execute(statement("operations/pending_fetches"), parameters | scope)
     ]

@@ -136,7 +136,7 @@ class Cds(Fetcher[CdsOptions]):
         self._hours: dict[_DayFile, int] = {}
         """Of those that have arrived in this cycle."""
         self._held: dict[_DayFile, str] = {}
-        """Why a file cannot come in this cycle, as found when another of its request was due."""
+        """Why a file cannot come in this cycle, as found when the first of its request was due."""
 
     def _most_days(self, file: _DayFile) -> int:
         after_failure = self.context.memory.recall(f"most days of {file.month.name}", _WARY_FOR)
@@ -164,7 +164,7 @@ class Cds(Fetcher[CdsOptions]):
                 self._store.forget(request.notes)
                 raise JobFailed(f"what the Climate Data Store sent is not sound GRIB ({error}).") from None
         except FeedError as error:
-            self._held |= dict.fromkeys(companions, str(error))
+            self._held |= dict.fromkeys(files, str(error))
             if isinstance(error, JobFailed) and companions:
                 # So that one bad day does not keep back its whole month for ever.
                 self.context.memory.remember(f"most days of {file.month.name}", str(len(files) // 2))

@@ -19,6 +19,7 @@ from sondematch.ingest.feeds.needs import times_for
 from sondematch.ingest.feeds.network import check_not_page
 from sondematch.ingest.feeds.options import RemoteOptions, WebAddress, checked_address
 from sondematch.processor.errors import FeedError
+from sondematch.processor.geography.sites import station_key
 
 _MODEL = "ecmwf"
 """Always asked for by name. The portal's own choice can be ecmwf-open, which has 13 levels."""
@@ -91,10 +92,10 @@ class Cloudnet(Fetcher[CloudnetOptions]):
     @cached_property
     def _site_ids(self) -> dict[str, str]:
         code = self.context.config.sites.code
-        return {code(site).upper(): name for site, name in (_SITE_IDS | self.options.site_ids).items()}
+        return {station_key(code(site)): name for site, name in (_SITE_IDS | self.options.site_ids).items()}
 
     def covers(self, site: str) -> bool:
-        return site.upper() in self._site_ids
+        return station_key(site) in self._site_ids
 
     def _list(self, site_id: str, **period: date) -> list[_File]:
         address = f"{self.options.address}/model-files?{urlencode({'site': site_id, **period, 'model': _MODEL})}"
@@ -162,7 +163,7 @@ class Cloudnet(Fetcher[CloudnetOptions]):
         """A site that the portal refuses holds up no other."""
         by_site: dict[str, list[Flight]] = {site_id: [] for site_id in self._in_scope()}
         for flight in flights:
-            by_site.setdefault(self._site_ids[flight.site.upper()], []).append(flight)
+            by_site.setdefault(self._site_ids[station_key(flight.site)], []).append(flight)
         faults = []
         for site_id, own in by_site.items():
             try:
@@ -176,7 +177,7 @@ class Cloudnet(Fetcher[CloudnetOptions]):
 
     def _in_scope(self) -> list[str]:
         sites = self.context.scope.sites or self._site_ids
-        return list(dict.fromkeys(self._site_ids[site.upper()] for site in sites if self.covers(site)))
+        return list(dict.fromkeys(self._site_ids[station_key(site)] for site in sites if self.covers(site)))
 
     def _prove(self, into: Path) -> Proof:
         scope = self.context.scope

@@ -119,7 +119,7 @@ class Igra(Fetcher[IgraOptions]):
                 raise
             found, fault = {}, error
         unlisted = {site: file for site in sites if site not in found and (file := self._by_name(folder, site))}
-        if fault and not unlisted:
+        if fault and not unlisted and not self._listing_fault:
             raise fault
         if unlisted:
             self._listing_fault = fault or FeedError(f"The listing of {folder} lacks files that are there.")
