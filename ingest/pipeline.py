@@ -15,6 +15,7 @@ from sondematch.archive.ledger.home import adopt_home
 from sondematch.archive.ledger.swath_catalogue import queue_launches_near_swaths
 from sondematch.archive.results.summaries import refresh_summaries
 from sondematch.ingest.intake.files import Intake
+from sondematch.ingest.intake.sondes import join_and_tell
 from sondematch.ingest.matching.models import match_models
 from sondematch.ingest.matching.swaths import match_swaths, note_incomplete
 from sondematch.ingest.parallel.workers import Workers
@@ -56,7 +57,11 @@ def start_run(
         shutil.rmtree(scratch, ignore_errors=True)
         scratch.mkdir(parents=True)
         try:
-            yield Run(writer, config, names, workers, scratch, observer)
+            run = Run(writer, config, names, workers, scratch, observer)
+            with writer.begin():
+                # The site table may have changed, and an upgraded archive has never had its names joined.
+                join_and_tell(run)
+            yield run
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
 
