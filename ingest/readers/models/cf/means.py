@@ -4,7 +4,7 @@ import calendar
 import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -61,34 +61,38 @@ def _are_months(times: Sequence[datetime], *, said_to_be_instants: bool) -> bool
     return ((on_the_first or on_the_last) and (at_midnight or successive)) or (in_the_middle and successive)
 
 
-def _signs_of_the_file(gridded: Gridded, variable: str, timing: Timing) -> Iterator[str]:
-    """Those that concern every variable, unless its own `cell_methods` say that it is of one instant."""
+def _signs_of_averaging(gridded: Gridded, variable: str, timing: Timing) -> Iterator[str]:
+    """Those left by a tool that averaged the whole file, and may have kept each variable's attributes as they were."""
     for name in timing.coordinates:
         if "time_shift" in gridded.variables[name].attrs:
             yield f"its {name} has a time_shift, as the Climate Data Store's daily statistics do"
         if gridded.attribute(name, "climatology"):
             yield f"its {name} is climatological"
+    if found := _IN_HISTORY.search(str(gridded.dataset.attrs.get("history", ""))):
+        yield f"the file's history has {found['cdo'] or found['nco'] or found['stream']}"
+    times = sorted({moment.valid_time for moment in timing.moments})
+    are_instants = gridded.attribute(variable, "GRIB_stepType") == "instant" or timing.longest_lead_h > 0.0
+    if _are_months(times, said_to_be_instants=are_instants):
+        yield "its times are spaced as monthly means are; if they are instants, save each month by itself"
+
+
+def _signs_of_periods(gridded: Gridded, timing: Timing) -> Iterator[str]:
+    """Those that a file of both means and instants has too. There each instant has the cell method `time: point`."""
+    for name in timing.coordinates:
         for bounds in (gridded.attribute(name, "bounds"), f"{name}_bnds", f"{name}_bounds"):
-            limits = gridded.read(bounds).values if bounds in gridded.variables else np.zeros(0)
-            if limits.size and limits.ndim and (limits.min(axis=-1) < limits.max(axis=-1)).any():
-                yield f"{bounds} gives each time a period"
+            ends = gridded.read(bounds).values if bounds in gridded.variables else np.zeros(0)
+            if ends.size and ends.ndim and (ends.min(axis=-1) < ends.max(axis=-1)).any():
+                yield f"{bounds} gives each time a period, and its cell_methods do not say 'time: point'"
     said = {str(key).lower(): str(value) for key, value in gridded.dataset.attrs.items()}
     if said.get("frequency") in _PERIODS:
         yield f"the file's frequency is {said['frequency']!r}"
     if found := _IN_WORDS.search(f"{said.get('title')} {said.get('longname')}"):
         yield f"the file's title says {found[0]!r}"
-    if found := _IN_HISTORY.search(said.get("history", "")):
-        yield f"the file's history has {found['cdo'] or found['nco'] or found['stream']}"
-    times = sorted({moment.valid_time for moment in timing.moments})
-    are_instants = gridded.attribute(variable, "GRIB_stepType") == "instant" or timing.longest_lead_h > 0.0
-    if _are_months(times, said_to_be_instants=are_instants):
-        yield "its times are spaced as monthly means are"
 
 
 def sign_of_a_mean(gridded: Gridded, variable: str, timing: Timing) -> str | None:
     """The first sign that the variable is no instant, in words. None if there is none."""
-    sign = next(_own_signs(gridded, variable, timing), None)
+    sign = next(chain(_own_signs(gridded, variable, timing), _signs_of_averaging(gridded, variable, timing)), None)
     if sign or "point" in _time_methods(gridded, variable, timing):
         return sign
-    sign = next(_signs_of_the_file(gridded, variable, timing), None)
-    return sign and f"{sign}; if it is none, give it the cell_methods 'time: point'"
+    return next(_signs_of_periods(gridded, timing), None)

@@ -216,6 +216,7 @@ REFUSALS = {
     "ncep": (lambda d: described(d, "t", long_name="mean Daily Air temperature"), "time mean"),
     "first of the month": (monthly("01-01", "07-01"), "spaced as monthly means"),
     "middle of the month": (monthly("01-16T12", "02-15T12", "03-16T12"), "spaced as monthly means"),
+    "resampled with its attributes": (lambda d: cmip(monthly("01-01", "02-01")(d)), "spaced as monthly means"),
     "end of the month": (monthly("01-31", "02-29"), "spaced as monthly means"),
     "months by hour of day": (monthly("01-01T00", "01-01T12", "02-01T00", "02-01T12"), "spaced as monthly means"),
     "fraction called percent": (
@@ -254,8 +255,8 @@ def test_a_refusal_names_its_true_cause(tmp_path, kind):
         catalogue(save(change(plain()), tmp_path / "a.nc"), "mine")
 
 
-def test_instants_a_month_apart_are_read_if_they_say_so_or_are_not_stamped_as_means(tmp_path):
-    assert len(catalogue(save(cmip(monthly("01-01", "02-01")(None)), tmp_path / "a.nc"), "mine")) == 2
+def test_instants_are_read_if_they_say_so_beside_bounds_or_are_not_stamped_as_months(tmp_path):
+    assert len(catalogue(save(with_bounds(cmip(plain()), 3), tmp_path / "a.nc"), "mine")) == 3
     assert len(catalogue(save(monthly("01-07T12", "02-07T12")(None), tmp_path / "b.nc"))) == 2
 
 
