@@ -5,6 +5,7 @@ from pathlib import Path
 
 from sondematch.archive.launches.selection import LaunchFilter, outdated, queue_outdated_collocations, select_launches
 from sondematch.archive.ledger import work
+from sondematch.archive.ledger.model_catalogue import lacking_lead_times, queue_models_near
 from sondematch.archive.ledger.swath_catalogue import queue_searches, searches_due
 from sondematch.archive.results.processing import Processing
 from sondematch.archive.results.summaries import refresh_summaries
@@ -38,6 +39,7 @@ def reprocess(run: Run, chosen: LaunchFilter, *, from_files: bool, keep_current:
             # A file that an earlier release misread has just revised its launches.
             launches = select_launches(connection, chosen)
             queue_outdated_collocations(connection, launches.values(), options)
+            queue_models_near(connection, lacking_lead_times(connection, launches.values(), options.collocation))
             queue_searches(connection, launches.values(), options.satellite)
         match_models(run)
         match_swaths(run)
@@ -47,6 +49,7 @@ def reprocess(run: Run, chosen: LaunchFilter, *, from_files: bool, keep_current:
         work.add(connection, launches, "simulate")
         simulate_due(run, additions)
         left = outdated(connection, launches.values(), options)
+        without_leads = lacking_lead_times(connection, launches.values(), options.collocation)
         unsearched = {search.sounding_id for search in searches_due(connection, launches.values(), options.satellite)}
         around_launch = options.satellite.model_copy(update={"target_area": "launch"})
         searches = searches_due(connection, unsearched, around_launch)
@@ -61,6 +64,11 @@ def reprocess(run: Run, chosen: LaunchFilter, *, from_files: bool, keep_current:
             "That needs their source files: run `sondematch reprocess --from-files`."
         )
     remedy = "Ingest their files again, then" if from_files else "That needs their source files:"
+    if without_leads and not from_files:
+        run.step_failed(
+            f"{len(without_leads)} launches have not been matched at all of collocation.lead_times_h. "
+            f"{remedy} run `sondematch reprocess --from-files`."
+        )
     for count, what, section in (
         (left.soundings - subsampled, "soundings were gridded", "gridding"),
         (left.collocations, "model profiles were collocated", "collocation"),
