@@ -49,7 +49,7 @@ LANGUAGE sql IMMUTABLE STRICT AS 'SELECT 0.5 + sign(z) * report.chi_square_cdf(z
 -- Student's t at the probability of the normal deviate z (Abramowitz and Stegun, 26.7.5). At z = 1.96 it is within
 -- 0.2 % from 3 degrees of freedom up.
 CREATE FUNCTION archive.student_t(z double precision, degrees double precision) RETURNS double precision
-LANGUAGE sql IMMUTABLE STRICT AS $$
+LANGUAGE sql IMMUTABLE AS $$
     SELECT z + (z ^ 3 + z) / 4 / degrees + (5 * z ^ 5 + 16 * z ^ 3 + 3 * z) / 96 / degrees ^ 2
          + (3 * z ^ 7 + 19 * z ^ 5 + 17 * z ^ 3 - 15 * z) / 384 / degrees ^ 3
          + (79 * z ^ 9 + 776 * z ^ 7 + 1482 * z ^ 5 - 1920 * z ^ 3 - 945 * z) / 92160 / degrees ^ 4

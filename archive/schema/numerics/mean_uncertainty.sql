@@ -28,7 +28,7 @@ CREATE TYPE archive.random_error AS (
 
 -- By how much Student's t widens a variance at 95 %.
 CREATE FUNCTION archive.small_sample_factor(degrees double precision) RETURNS double precision
-LANGUAGE sql IMMUTABLE STRICT AS $$
+LANGUAGE sql IMMUTABLE AS $$
     SELECT CASE WHEN degrees <= 1 THEN 42.03 ELSE (archive.student_t(1.959964, degrees) / 1.959964) ^ 2 END
 $$;
 
@@ -48,6 +48,7 @@ DECLARE
     excess double precision;
     site_degrees double precision;
     with_sites double precision;
+    by_chance double precision;
     found archive.random_error := ROW(NULL, 'budget', NULL, NULL, 0);
 BEGIN
     IF s.pairs IS NULL OR s.pairs = 0 THEN
@@ -56,7 +57,7 @@ BEGIN
 
     -- The mean square step is 2 (1 - phi) variances, and taking out each site's mean costs `inflation` variances of the
     -- sum of squares. Together they are a quadratic in 1 / (1 - phi). An assumption: it needs 12 steps.
-    IF s.steps >= 12 AND within_squares > 1e-12 * s.pairs AND s.step_k2 > 1e-20 THEN
+    IF s.steps >= 12 AND within_squares > 1e-12::double precision * s.pairs AND s.step_k2 > 1e-20 THEN
         persistence := (repeated_pairs + s.sites_repeated - sqrt(greatest(
             (repeated_pairs + s.sites_repeated) ^ 2 - 16 * s.sites_repeated * within_squares * s.steps / s.step_k2, 0
         ))) / (4 * s.sites_repeated);
@@ -90,8 +91,8 @@ BEGIN
                 found.basis := CASE WHEN within_degrees > 0 THEN 'between sites' ELSE 'scatter' END;
             END IF;
             -- Only a spread that is beyond chance at 99 % (Wilson and Hilferty's chi-square) is taken to stay.
-            IF within_degrees >= 10
-               AND mean_square > larger * (1 - 2 / 9.0 / (s.sites - 1) + 2.326 * sqrt(2 / 9.0 / (s.sites - 1))) ^ 3 THEN
+            by_chance := 2 / (9 * (s.sites - 1))::double precision;
+            IF within_degrees >= 10 AND mean_square > larger * (1 - by_chance + 2.326 * sqrt(by_chance)) ^ 3 THEN
                 found.u_pair_k := sqrt(larger * s.pairs);
                 found.u_sites_k := sqrt(with_sites - larger);
             END IF;

@@ -61,21 +61,23 @@ CALL archive.watch('archive.comparison', 'archive.comparisons_changed');
 CALL archive.watch('archive.departure', 'archive.departures_changed');
 CREATE TRIGGER summary_truncate AFTER TRUNCATE ON archive.departure EXECUTE FUNCTION archive.departures_emptied();
 
--- Rebuilds the sums of one span and site from the stored months under it.
-CREATE PROCEDURE archive.roll_up(to_span text, to_site text, to_start date, from_sites text[], from_months date[])
+-- Rebuilds the sums of one span from the stored ones under it: of each of these sites, or with `pooled`, of all together.
+CREATE PROCEDURE archive.roll_up(to_span text, to_start date, from_span text, from_starts date[], sites text[], pooled boolean)
 LANGUAGE plpgsql AS $$
 BEGIN
-    DELETE FROM archive.departure_sum WHERE span = to_span AND site = to_site AND start = to_start;
+    DELETE FROM archive.departure_sum
+    WHERE span = to_span AND start = to_start AND site = ANY (CASE WHEN pooled THEN ARRAY[''] ELSE sites END);
     INSERT INTO archive.departure_sum
-    SELECT to_span, to_site, to_start, channel, kind, source, instrument, quantity, calibration, sonde_product, daytime,
+    SELECT to_span, CASE WHEN pooled THEN '' ELSE site END, to_start, channel, kind, source, instrument, quantity,
+           calibration, sonde_product, daytime,
            usable, blocked, preferred_duplicates, sum(n), sum(n_consistent), sum(n_agreement), sum(n_different), sum(n_default_b),
            sum(n_short_lead), sum(n_steps), sum(n_steps_alike), sum(difference_k), sum(difference_k2), sum(u_random_k2),
            sum(u_total_k2), sum(u_common_k), sum(u_shared_sonde_k), sum(u_gruan_bt_k), sum(step_k2), sum(step_alike_k2),
            bit_or(qcflags), sum(fingerprint), min(first_time), max(last_time), error_group, method, budget_fit,
            sum(u_assumed_k), sum(sonde_fraction), min(least_lead_time_h), max(most_lead_time_h), sum(u_calibration_k)
     FROM archive.departure_sum
-    WHERE span = 'month' AND site = ANY (from_sites) AND start = ANY (from_months)
-    GROUP BY channel, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable, blocked,
+    WHERE span = from_span AND start = ANY (from_starts) AND site = ANY (sites)
+    GROUP BY channel, 2, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable, blocked,
              preferred_duplicates, error_group, method, budget_fit;
 END $$;
 
@@ -100,24 +102,25 @@ CREATE PROCEDURE archive.refresh_year(year date)
 LANGUAGE plpgsql SET jit = off SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     months date[] := ARRAY(SELECT (year + make_interval(months => m))::date FROM generate_series(0, 11) m);
+    years date[] := ARRAY(SELECT DISTINCT archive.period_start('year', month) FROM archive.summary_cell);
     sites text[] := ARRAY(SELECT DISTINCT site FROM archive.summary_cell WHERE month = ANY (months));
-    cell record;
+    dirty_sites text[];
+    this_month date;
 BEGIN
-    FOR cell IN SELECT site, month FROM archive.summary_cell WHERE dirty AND month = ANY (months) LOOP
-        DELETE FROM archive.departure_sum WHERE span = 'month' AND site = cell.site AND start = cell.month;
+    FOR this_month, dirty_sites IN
+        SELECT month, array_agg(site) FROM archive.summary_cell WHERE dirty AND month = ANY (months) GROUP BY month
+    LOOP
+        DELETE FROM archive.departure_sum WHERE span = 'month' AND start = this_month AND site = ANY (dirty_sites);
         INSERT INTO archive.departure_sum
-        SELECT * FROM archive.sum_rows(NULL, cell.site, cell.month, by_day => false, with_steps => true);
-        DELETE FROM archive.coverage WHERE site = cell.site AND month = cell.month;
-        INSERT INTO archive.coverage SELECT * FROM archive.cover_rows(cell.site, cell.month);
+        SELECT t.* FROM unnest(dirty_sites) one_site, archive.sum_rows(NULL, one_site, this_month, by_day => false, with_steps => true) t;
+        DELETE FROM archive.coverage WHERE month = this_month AND site = ANY (dirty_sites);
+        INSERT INTO archive.coverage SELECT t.* FROM unnest(dirty_sites) one_site, archive.cover_rows(one_site, this_month) t;
+        CALL archive.roll_up('month', this_month, 'month', ARRAY[this_month], sites, pooled => true);
+        CALL archive.refresh_site_spread(this_month);
     END LOOP;
-    FOR cell IN SELECT DISTINCT site FROM archive.summary_cell WHERE dirty AND month = ANY (months) LOOP
-        CALL archive.roll_up('year', cell.site, year, ARRAY[cell.site], months);
-    END LOOP;
-    FOR cell IN SELECT DISTINCT month FROM archive.summary_cell WHERE dirty AND month = ANY (months) LOOP
-        CALL archive.roll_up('month', '', cell.month, sites, ARRAY[cell.month]);
-        CALL archive.refresh_site_spread(cell.month);
-    END LOOP;
-    CALL archive.roll_up('year', '', year, ARRAY[''], months);
+    dirty_sites := ARRAY(SELECT DISTINCT site FROM archive.summary_cell WHERE dirty AND month = ANY (months)) || ''::text;
+    CALL archive.roll_up('year', year, 'month', months, dirty_sites, pooled => false);
+    CALL archive.roll_up('all', '-infinity', 'year', years, dirty_sites, pooled => false);
     UPDATE archive.summary_cell SET dirty = false WHERE dirty AND month = ANY (months);
 END $$;
 CALL archive.watch('archive.overpass', 'archive.departures_changed');

@@ -8,27 +8,15 @@ LANGUAGE sql STABLE AS $$
 $$;
 
 -- The sums of one cell, from its rows. Steps need two sorts, so they are left at zero unless asked for.
+-- The names that tell rows apart are numbered once for each comparison, since numbers sort several times faster:
+-- `series` for those between which a step is taken, and `alike` for those that share a sum.
 CREATE FUNCTION archive.sum_rows(sel archive.selection, at_site text, in_month date, by_day boolean, with_steps boolean)
 RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
-    SELECT 'month', at_site, start, channel, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable,
-           blocked, preferred_duplicates, count(*)::integer,
-           count(*) FILTER (WHERE class = 'consistent')::integer,
-           count(*) FILTER (WHERE class = 'agreement')::integer,
-           count(*) FILTER (WHERE class = 'different')::integer,
-           count(*) FILTER (WHERE default_b)::integer, count(*) FILTER (WHERE short_lead)::integer,
-           count(step_k)::integer, count(step_alike_k)::integer,
-           sum(difference_k), sum(difference_k * difference_k), sum(u_random_k * u_random_k), sum(u_total_k * u_total_k),
-           sum(u_common_k), sum(u_stated_k), sum(u_gruan_bt_k),
-           coalesce(sum(step_k * step_k), 0), coalesce(sum(step_alike_k * step_alike_k), 0),
-           bit_or(qcflags), sum(fingerprint)::bigint, min(launch_time), max(launch_time), error_group, method, budget_fit,
-           sum(u_assumed_k), sum(sonde_fraction), min(lead_time_h), max(lead_time_h), sum(u_calibration_k)
-    FROM (
-        SELECT d.*, c.kind, c.source, c.instrument, c.quantity, c.calibration, c.sonde_product, c.daytime, c.launch_time,
-               c.start, c.default_b, c.short_lead, c.error_group, c.method, c.budget_fit, c.lead_time_h,
-               report.consistency_class(d.difference_k, d.u_total_k) AS class,
-               d.qcflags & (SELECT sum(value)::bigint FROM report.qcflags WHERE blocking) AS blocked,
-               CASE WHEN with_steps THEN d.difference_k - lag(d.difference_k) OVER any_light END AS step_k,
-               CASE WHEN with_steps THEN d.difference_k - lag(d.difference_k) OVER same_light END AS step_alike_k
+    WITH compared AS MATERIALIZED (
+        SELECT *, row_number() OVER (ORDER BY launch_time, comparison_id) AS turn,
+               dense_rank() OVER (ORDER BY kind, source, instrument, error_group, method) AS series,
+               dense_rank() OVER (ORDER BY kind, source, instrument, error_group, method, budget_fit, quantity, calibration,
+                                           sonde_product, daytime, start) AS alike
         FROM (
             SELECT ROW(c.*)::archive.candidate AS candidate, c.*, product.*, c.background LIKE '%generic default%' AS default_b,
                    c.kind = 'model' AND c.lead_time_h < 3 AS short_lead,
@@ -49,19 +37,38 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
             LEFT JOIN LATERAL (SELECT * FROM archive.satellite_product(c.comparison_id) OFFSET 0) product ON true
             OFFSET 0
         ) c
-        CROSS JOIN LATERAL archive.pair_rows(sel, c.candidate) d
-        WINDOW any_light AS (
-                   PARTITION BY d.channel, c.source, c.kind, c.instrument, c.error_group, c.method, d.usable,
-                                d.preferred_duplicates IS NULL
-                   ORDER BY c.launch_time, c.comparison_id),
-               same_light AS (
-                   PARTITION BY d.channel, c.source, c.kind, c.instrument, c.error_group, c.method, d.usable,
-                                d.preferred_duplicates IS NULL, c.daytime
-                   ORDER BY c.launch_time, c.comparison_id)
+    ), pair AS (
+        SELECT d.*, alike, launch_time, default_b, short_lead, lead_time_h,
+               CASE WHEN with_steps THEN difference_k - lag(difference_k) OVER (PARTITION BY chain ORDER BY turn) END AS step_k,
+               CASE WHEN with_steps THEN difference_k - lag(difference_k) OVER (PARTITION BY 2 * chain + daytime::integer ORDER BY turn)
+               END AS step_alike_k
+        FROM compared c, archive.pair_rows(sel, c.candidate) d,
+        -- One number for a series, channel, and whether the row can count.
+        LATERAL (SELECT ((series << 32) + d.channel) * 4 + 2 * usable::integer + (preferred_duplicates IS NULL)::integer AS chain) linked
         OFFSET 0
-    ) pair
-    GROUP BY channel, start, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable, blocked,
-             preferred_duplicates, error_group, method, budget_fit
+    ), summed AS (
+        SELECT alike, channel, usable, preferred_duplicates,
+               qcflags & (SELECT sum(value)::bigint FROM report.qcflags WHERE blocking) AS blocked, count(*) AS n,
+               count(*) FILTER (WHERE class = 'consistent') AS n_consistent,
+               count(*) FILTER (WHERE class = 'agreement') AS n_agreement,
+               count(*) FILTER (WHERE class = 'different') AS n_different, count(*) FILTER (WHERE default_b) AS n_default_b,
+               count(*) FILTER (WHERE short_lead) AS n_short_lead, count(step_k) AS n_steps, count(step_alike_k) AS n_steps_alike,
+               sum(difference_k) AS difference_k, sum(difference_k * difference_k) AS difference_k2,
+               sum(u_random_k * u_random_k) AS random_k2, sum(u_total_k * u_total_k) AS total_k2, sum(u_common_k) AS common_k,
+               sum(u_stated_k) AS stated_k, sum(u_gruan_bt_k) AS gruan_k, coalesce(sum(step_k * step_k), 0) AS step_k2,
+               coalesce(sum(step_alike_k * step_alike_k), 0) AS step_alike_k2, bit_or(qcflags) AS qcflags,
+               sum(fingerprint) AS fingerprint, min(launch_time) AS first_time, max(launch_time) AS last_time,
+               sum(u_assumed_k) AS assumed_k, sum(sonde_fraction) AS fraction, min(lead_time_h) AS least_h,
+               max(lead_time_h) AS most_h, sum(u_calibration_k) AS calibration_k
+        FROM (SELECT *, report.consistency_class(difference_k, u_total_k) AS class FROM pair OFFSET 0) classed
+        GROUP BY 1, 2, 3, 4, 5
+    )
+    SELECT 'month', at_site, start, channel, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable,
+           blocked, preferred_duplicates, n::integer, n_consistent::integer, n_agreement::integer, n_different::integer,
+           n_default_b::integer, n_short_lead::integer, n_steps::integer, n_steps_alike::integer, difference_k, difference_k2,
+           random_k2, total_k2, common_k, stated_k, gruan_k, step_k2, step_alike_k2, qcflags, fingerprint::bigint, first_time,
+           last_time, error_group, method, budget_fit, assumed_k, fraction, least_h, most_h, calibration_k
+    FROM summed JOIN (SELECT DISTINCT ON (alike) * FROM compared) names USING (alike)
 $$;
 
 -- The cells of the selected sites. `wanted`: the period touches the month. `stored`: its stored sums can serve.
@@ -72,7 +79,7 @@ RETURNS TABLE (site text, month date, wanted boolean, stored boolean) LANGUAGE s
     FROM archive.summary_cell WHERE sel.sites IS NULL OR site = ANY ((SELECT archive.sites_named(sel.sites))::text[])
 $$;
 
--- The fewest stored sums, of years and months, that cover those cells exactly once.
+-- The fewest stored sums, of the whole record, years and months, that cover those cells exactly once.
 CREATE FUNCTION archive.stored_sums(sel archive.selection, period text, by_site boolean)
 RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
     WITH cell AS (
@@ -81,15 +88,16 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
                CASE WHEN by_site OR sel.sites IS NOT NULL THEN site ELSE '' END AS scope
         FROM archive.selected_cells(sel, period)
     ), spoilt AS (
-        -- One cell whose sums cannot serve rules out those of its year, and of its month over all sites.
+        -- One cell whose sums cannot serve rules out those of the whole record, of its year, and of its month over all sites.
         SELECT DISTINCT scope, year, month FROM cell WHERE NOT stored
     ), cover AS (
         SELECT DISTINCT
-               CASE WHEN whole_year THEN 'year' ELSE 'month' END AS span,
+               CASE WHEN whole_record THEN 'all' WHEN whole_year THEN 'year' ELSE 'month' END AS span,
                CASE WHEN whole_month THEN scope ELSE site END AS site,
-               CASE WHEN whole_year THEN year ELSE month END AS start
+               CASE WHEN whole_record THEN '-infinity' WHEN whole_year THEN year ELSE month END AS start
         FROM (
-            SELECT *, period IN ('year', 'all') AND (scope, year) NOT IN (SELECT scope, year FROM spoilt) AS whole_year,
+            SELECT *, period = 'all' AND scope NOT IN (SELECT scope FROM spoilt) AS whole_record,
+                   period IN ('year', 'all') AND (scope, year) NOT IN (SELECT scope, year FROM spoilt) AS whole_year,
                    (scope, month) NOT IN (SELECT scope, month FROM spoilt) AS whole_month
             FROM cell WHERE stored OFFSET 0
         ) clean

@@ -18,7 +18,7 @@ CREATE TABLE archive.summary_cell (
 -- before, at one site in one month, with one method and one group of sonde errors.
 -- Steps give the autocorrelation.
 CREATE TABLE archive.departure_sum (
-    span text NOT NULL,  -- month or year
+    span text NOT NULL,  -- month, year or all
     site text NOT NULL,  -- empty for all sites together
     start date NOT NULL,
     channel integer NOT NULL,
