@@ -17,7 +17,11 @@ import time
 import venv
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.metadata import Distribution
+from importlib.util import cache_from_source
 from pathlib import Path
+
+from packaging.requirements import Requirement
 
 from tests.support.browser import Server, launched, reading
 from tests.support.guard import sitecustomize as guard
@@ -56,6 +60,37 @@ def _snapshot(target: Path) -> None:
     git = ("git", "-c", "user.name=check", "-c", "user.email=check@example.invalid", "-c", "commit.gpgsign=false")
     for words in (("init", "--quiet"), ("add", "--all"), ("commit", "--quiet", "--no-verify", "--message=Snapshot")):
         _run(*git, *words, cwd=target)
+
+
+def _needed_by(wheel: Path) -> Iterator[Distribution]:
+    """The libraries of this environment that the wheel requires, directly or not, and no others."""
+    (project,) = Distribution.discover(path=[str(wheel)])
+    wanted, seen = [(project, "")], set()
+    while wanted:
+        library, extra = wanted.pop()
+        for required in map(Requirement, library.requires or ()):
+            if required.marker is None or required.marker.evaluate({"extra": extra}):
+                found = Distribution.from_name(required.name)
+                if (found.name, "") not in seen:
+                    yield found
+                new = {(found.name, each) for each in ("", *required.extras)} - seen
+                wanted += [(found, each) for _, each in new]
+                seen |= new
+
+
+def _lend_libraries(wheel: Path, environment: Path) -> None:
+    """Copies the wheel's dependencies from this environment, which saves minutes of downloading and unpacking.
+
+    pip then checks them against the wheel and the constraints as always, and fetches whatever does not fit.
+    """
+    (site,) = environment.glob("lib/python*/site-packages")
+    for library in _needed_by(wheel):
+        for file in (file for file in library.files or () if file.parts[0] != ".."):
+            (site / file).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(str(file.locate()), site / file)
+            if file.suffix == ".py" and (compiled := Path(cache_from_source(str(file.locate())))).exists():
+                (site / file).with_name("__pycache__").mkdir(exist_ok=True)
+                shutil.copy2(compiled, cache_from_source(str(site / file)))
 
 
 def _files_in(folder: Path) -> dict[Path, bytes]:
@@ -126,7 +161,9 @@ def main(folder: Path) -> None:
     _snapshot(source)
     venv.create(environment, symlinks=True)
     _run(sys.executable, "-m", "build", "--quiet", "--outdir", folder, source, cwd=folder)
-    _pip(environment, "install", "--no-compile", "--constraint", source / "constraints.txt", *folder.glob("*.whl"))
+    (wheel,) = folder.glob("*.whl")
+    _lend_libraries(wheel, environment)
+    _pip(environment, "install", "--no-compile", "--constraint", source / "constraints.txt", wheel)
     _check_files(environment, source, "a wheel")
     _check_demo(environment, folder)
     _check_beside_own_modules(environment, "a wheel")
