@@ -15,6 +15,7 @@ NAMES = (
     "growth",
     "decoded_once",
     "forward_model",
+    "lanes",
     "reports",
     "storage",
     "start_up",

@@ -21,7 +21,7 @@ from sondematch.processor.radiative.path import subdivide
 _ROUNDS = 7
 
 
-def _scenes() -> list[Scene]:
+def standard_scenes() -> list[Scene]:
     scenes = []
     for atmosphere in standard_atmospheres().values():
         height, known = -np.log(GRID_HPA), -np.log(atmosphere.pressure_hpa)
@@ -55,7 +55,7 @@ def _seconds(work: Callable[[], object], repeats: int) -> float:
 
 def run() -> list[Figure]:
     """Name, figure and target. The built-in model takes the six atmospheres in turn, so no call repeats the last."""
-    atms, model, scenes = builtin_instruments()["ATMS"], FastModel(), _scenes()
+    atms, model, scenes = builtin_instruments()["ATMS"], FastModel(), standard_scenes()
     reference = _pyrtlib(scenes[0])
 
     def simulate_all(jacobians: bool) -> float:
