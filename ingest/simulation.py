@@ -10,10 +10,10 @@ from sondematch.archive.ledger import work
 from sondematch.archive.ledger.work import Job
 from sondematch.archive.results import storage
 from sondematch.archive.results.processing import Processing
+from sondematch.archive.results.rows import ResultRows, result_rows
 from sondematch.ingest.parallel.batching import batches
 from sondematch.ingest.parallel.workers import Failure, guarded
 from sondematch.ingest.run import Run
-from sondematch.processor.comparison.results import LaunchResults
 from sondematch.processor.config import ProcessingConfig
 from sondematch.processor.launch import LaunchInputs, process_launch
 
@@ -31,8 +31,14 @@ class _Task:
     config: ProcessingConfig
 
 
-def _process(task: _Task) -> list[LaunchResults | Failure]:
-    return [guarded(partial(process_launch, config=task.config), inputs) for inputs in task.inputs]
+def _results(sounding_id: int, config: ProcessingConfig, inputs: LaunchInputs) -> ResultRows:
+    return result_rows(sounding_id, process_launch(inputs, config))
+
+
+def _process(task: _Task) -> list[ResultRows | Failure]:
+    """What a worker does."""
+    launches = zip(task.jobs, task.inputs, strict=True)
+    return [guarded(partial(_results, job.sounding_id, task.config), inputs) for job, inputs in launches]
 
 
 def _tasks(run: Run, jobs: Sequence[Job], additions: Additions) -> Iterator[_Task]:
@@ -47,15 +53,15 @@ def _tasks(run: Run, jobs: Sequence[Job], additions: Additions) -> Iterator[_Tas
         yield _Task(batch, [inputs[job.sounding_id] for job in batch], config)
 
 
-def _store(run: Run, made: Mapping[int, LaunchResults], processing: Processing, additions: Additions) -> None:
+def _store(run: Run, made: Mapping[int, ResultRows], processing: Processing, additions: Additions) -> None:
     processing.label_channels(run.connection, {name for each in made.values() for name in each.forward_models})
     storage.store_results(run.connection, processing, {key: made[key] for key in made if key not in additions})
     storage.extend_results(run.connection, processing, {key: made[key] for key in made if key in additions})
     run.tally.simulated += len(made)
-    run.tally.comparisons += sum(len(each.comparisons) for each in made.values())
+    run.tally.comparisons += sum(each.comparisons for each in made.values())
 
 
-def _settle(run: Run, outcomes: Mapping[Job, LaunchResults | Failure]) -> None:
+def _settle(run: Run, outcomes: Mapping[Job, ResultRows | Failure]) -> None:
     done = []
     for job, outcome in outcomes.items():
         if problem := outcome.reason if isinstance(outcome, Failure) else " ".join(outcome.problems):

@@ -2,16 +2,22 @@
 
 import math
 import struct
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 import psycopg
-from psycopg import adapt, postgres, pq, sql
+from psycopg import abc, adapt, postgres, pq, sql
 from psycopg.rows import dict_row
 from sqlalchemy import Connection, Table
 from sqlalchemy.dialects import postgresql
+
+_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+_COPY_END = (-1).to_bytes(2, signed=True)
+_NULL = (-1).to_bytes(4, signed=True)
 
 
 def _array_dumper(element: str, layout: str) -> type[adapt.Dumper]:
@@ -58,7 +64,6 @@ _LOADERS = {
 }
 
 
-@cache
 def _type_name(table: Table, column: str) -> str:
     return table.c[column].type.compile(postgresql.dialect()).lower()  # type: ignore[no-untyped-call]
 
@@ -76,22 +81,56 @@ def driver_of(connection: Connection) -> psycopg.Connection[Any]:
     return driver
 
 
+@dataclass(frozen=True)
+class EncodedRows:
+    """Rows in COPY's binary form. Any process can make them, which leaves the one writer only to send them."""
+
+    table: str
+    columns: tuple[str, ...]
+    data: bytes
+
+
+@cache
+def _transformer(table: Table, columns: tuple[str, ...]) -> abc.Transformer:
+    adapters = adapt.AdaptersMap(postgres.adapters)
+    for dumper in _DUMPERS:
+        adapters.register_dumper(None, dumper)
+    transformer = adapt.Transformer(adapters)
+    oids = [postgres.types.get_oid(_type_name(table, column)) for column in columns]
+    transformer.set_dumper_types(oids, pq.Format.BINARY)
+    return transformer
+
+
+def encode_rows(table: Table, rows: Iterable[Mapping[str, object]]) -> EncodedRows:
+    """All rows have the keys of the first. A row is its number of values, then each one's length and bytes."""
+    rows = list(rows)
+    columns = tuple(rows[0]) if rows else ()
+    transformer, formats = _transformer(table, columns), [adapt.PyFormat.BINARY] * len(columns)
+    pieces: list[abc.Buffer] = []
+    for row in rows:
+        pieces.append(len(columns).to_bytes(2))
+        for value in transformer.dump_sequence([_scalar(row[column]) for column in columns], formats):
+            pieces += (_NULL,) if value is None else (len(value).to_bytes(4), value)
+    return EncodedRows(table.name, columns, b"".join(pieces))
+
+
+def copy_encoded(connection: Connection, encoded: Iterable[EncodedRows]) -> None:
+    """One COPY for each table, in the order in which the tables first come. Runs in the connection's transaction."""
+    by_table: dict[tuple[str, tuple[str, ...]], list[bytes]] = defaultdict(list)
+    for rows in encoded:
+        if rows.data:
+            by_table[rows.table, rows.columns].append(rows.data)
+    for (table, columns), data in by_table.items():
+        statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT BINARY)").format(
+            sql.Identifier("archive", table), sql.SQL(", ").join(map(sql.Identifier, columns))
+        )
+        with driver_of(connection).cursor() as cursor, cursor.copy(statement) as copy:
+            copy.write(b"".join([_COPY_HEADER, *data, _COPY_END]))
+
+
 def copy_rows(connection: Connection, table: Table, rows: Iterable[Mapping[str, object]]) -> None:
     """All rows have the keys of the first. Runs in the connection's transaction."""
-    rows = list(rows)
-    if not rows:
-        return
-    columns = list(rows[0])
-    statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT BINARY)").format(
-        sql.Identifier(str(table.schema), table.name), sql.SQL(", ").join(map(sql.Identifier, columns))
-    )
-    with driver_of(connection).cursor() as cursor:
-        for dumper in _DUMPERS:
-            cursor.adapters.register_dumper(None, dumper)
-        with cursor.copy(statement) as copy:
-            copy.set_types([_type_name(table, column) for column in columns])
-            for row in rows:
-                copy.write_row([_scalar(row[column]) for column in columns])
+    copy_encoded(connection, [encode_rows(table, rows)])
 
 
 def fetch_rows(connection: Connection, query: str, parameters: Sequence[object]) -> list[dict[str, Any]]:

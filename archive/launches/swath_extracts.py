@@ -9,7 +9,7 @@ import numpy as np
 from sqlalchemy import Connection, delete, literal, select, update
 from sqlalchemy.dialects.postgresql import insert
 
-from sondematch.archive.database.bulk import copy_rows, fetch_rows
+from sondematch.archive.database.bulk import EncodedRows, copy_rows, encode_rows, fetch_rows
 from sondematch.archive.database.statements import sql_text
 from sondematch.archive.launches.profiles import load_tracks
 from sondematch.archive.ledger.swath_catalogue import MARGIN_KM, Search
@@ -108,8 +108,8 @@ def _overpass_row(comparison_id: int, detail: OverpassDetail) -> dict[str, objec
     )
 
 
-def store_overpasses(connection: Connection, details: Mapping[int, OverpassDetail]) -> None:
+def encode_overpasses(details: Mapping[int, OverpassDetail]) -> tuple[EncodedRows, EncodedRows]:
     """By comparison. They go when their comparison does."""
-    copy_rows(connection, OVERPASS, (_overpass_row(key, detail) for key, detail in details.items()))
+    overpasses = (_overpass_row(key, detail) for key, detail in details.items())
     models = (vars(model) | {"comparison_id": key} for key, detail in details.items() for model in detail.models)
-    copy_rows(connection, OVERPASS_MODEL, models)
+    return encode_rows(OVERPASS, overpasses), encode_rows(OVERPASS_MODEL, models)
