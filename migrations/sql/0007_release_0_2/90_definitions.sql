@@ -57,6 +57,7 @@ DROP ROUTINE archive.likeliest_step(archive.monthly,double precision[]);
 DROP ROUTINE archive.pair_rows(archive.selection,archive.candidate);
 DROP ROUTINE archive.regress(double precision[],archive.monthly,double precision);
 DROP ROUTINE archive.rivalled(archive.selection,archive.preferred_duplicate[]);
+DROP ROUTINE archive.roll_up(text,text,date,text[],date[]);
 DROP ROUTINE archive.satellite_pairs(archive.selection,integer);
 DROP ROUTINE archive.selects(archive.selection,text,text,boolean,timestamp with time zone);
 DROP ROUTINE archive.shapes(archive.step[]);
@@ -182,6 +183,13 @@ CALL archive.describe('report.files', 'One row per file that was offered, told a
     "ingested_at": "When it was last read",
     "path": "Where it was found; null once that path holds something else"}');
 
+CREATE OR REPLACE FUNCTION archive.student_t(z double precision, degrees double precision) RETURNS double precision
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT z + (z ^ 3 + z) / 4 / degrees + (5 * z ^ 5 + 16 * z ^ 3 + 3 * z) / 96 / degrees ^ 2
+         + (3 * z ^ 7 + 19 * z ^ 5 + 17 * z ^ 3 - 15 * z) / 384 / degrees ^ 3
+         + (79 * z ^ 9 + 776 * z ^ 7 + 1482 * z ^ 5 - 1920 * z ^ 3 - 945 * z) / 92160 / degrees ^ 4
+$$;
+
 CREATE TYPE archive.scatter AS (
     pairs integer, total double precision, squares double precision,
     budget_k2 double precision,  -- of the pairs' random variances
@@ -200,7 +208,7 @@ CREATE TYPE archive.random_error AS (
 );
 
 CREATE OR REPLACE FUNCTION archive.small_sample_factor(degrees double precision) RETURNS double precision
-LANGUAGE sql IMMUTABLE STRICT AS $$
+LANGUAGE sql IMMUTABLE AS $$
     SELECT CASE WHEN degrees <= 1 THEN 42.03 ELSE (archive.student_t(1.959964, degrees) / 1.959964) ^ 2 END
 $$;
 
@@ -220,6 +228,7 @@ DECLARE
     excess double precision;
     site_degrees double precision;
     with_sites double precision;
+    by_chance double precision;
     found archive.random_error := ROW(NULL, 'budget', NULL, NULL, 0);
 BEGIN
     IF s.pairs IS NULL OR s.pairs = 0 THEN
@@ -228,7 +237,7 @@ BEGIN
 
     -- The mean square step is 2 (1 - phi) variances, and taking out each site's mean costs `inflation` variances of the
     -- sum of squares. Together they are a quadratic in 1 / (1 - phi). An assumption: it needs 12 steps.
-    IF s.steps >= 12 AND within_squares > 1e-12 * s.pairs AND s.step_k2 > 1e-20 THEN
+    IF s.steps >= 12 AND within_squares > 1e-12::double precision * s.pairs AND s.step_k2 > 1e-20 THEN
         persistence := (repeated_pairs + s.sites_repeated - sqrt(greatest(
             (repeated_pairs + s.sites_repeated) ^ 2 - 16 * s.sites_repeated * within_squares * s.steps / s.step_k2, 0
         ))) / (4 * s.sites_repeated);
@@ -262,8 +271,8 @@ BEGIN
                 found.basis := CASE WHEN within_degrees > 0 THEN 'between sites' ELSE 'scatter' END;
             END IF;
             -- Only a spread that is beyond chance at 99 % (Wilson and Hilferty's chi-square) is taken to stay.
-            IF within_degrees >= 10
-               AND mean_square > larger * (1 - 2 / 9.0 / (s.sites - 1) + 2.326 * sqrt(2 / 9.0 / (s.sites - 1))) ^ 3 THEN
+            by_chance := 2 / (9 * (s.sites - 1))::double precision;
+            IF within_degrees >= 10 AND mean_square > larger * (1 - by_chance + 2.326 * sqrt(by_chance)) ^ 3 THEN
                 found.u_pair_k := sqrt(larger * s.pairs);
                 found.u_sites_k := sqrt(with_sites - larger);
             END IF;
@@ -613,25 +622,11 @@ $$;
 
 CREATE OR REPLACE FUNCTION archive.sum_rows(sel archive.selection, at_site text, in_month date, by_day boolean, with_steps boolean)
 RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
-    SELECT 'month', at_site, start, channel, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable,
-           blocked, preferred_duplicates, count(*)::integer,
-           count(*) FILTER (WHERE class = 'consistent')::integer,
-           count(*) FILTER (WHERE class = 'agreement')::integer,
-           count(*) FILTER (WHERE class = 'different')::integer,
-           count(*) FILTER (WHERE default_b)::integer, count(*) FILTER (WHERE short_lead)::integer,
-           count(step_k)::integer, count(step_alike_k)::integer,
-           sum(difference_k), sum(difference_k * difference_k), sum(u_random_k * u_random_k), sum(u_total_k * u_total_k),
-           sum(u_common_k), sum(u_stated_k), sum(u_gruan_bt_k),
-           coalesce(sum(step_k * step_k), 0), coalesce(sum(step_alike_k * step_alike_k), 0),
-           bit_or(qcflags), sum(fingerprint)::bigint, min(launch_time), max(launch_time), error_group, method, budget_fit,
-           sum(u_assumed_k), sum(sonde_fraction), min(lead_time_h), max(lead_time_h), sum(u_calibration_k)
-    FROM (
-        SELECT d.*, c.kind, c.source, c.instrument, c.quantity, c.calibration, c.sonde_product, c.daytime, c.launch_time,
-               c.start, c.default_b, c.short_lead, c.error_group, c.method, c.budget_fit, c.lead_time_h,
-               report.consistency_class(d.difference_k, d.u_total_k) AS class,
-               d.qcflags & (SELECT sum(value)::bigint FROM report.qcflags WHERE blocking) AS blocked,
-               CASE WHEN with_steps THEN d.difference_k - lag(d.difference_k) OVER any_light END AS step_k,
-               CASE WHEN with_steps THEN d.difference_k - lag(d.difference_k) OVER same_light END AS step_alike_k
+    WITH compared AS MATERIALIZED (
+        SELECT *, row_number() OVER (ORDER BY launch_time, comparison_id) AS turn,
+               dense_rank() OVER (ORDER BY kind, source, instrument, error_group, method) AS series,
+               dense_rank() OVER (ORDER BY kind, source, instrument, error_group, method, budget_fit, quantity, calibration,
+                                           sonde_product, daytime, start) AS alike
         FROM (
             SELECT ROW(c.*)::archive.candidate AS candidate, c.*, product.*, c.background LIKE '%generic default%' AS default_b,
                    c.kind = 'model' AND c.lead_time_h < 3 AS short_lead,
@@ -652,19 +647,38 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
             LEFT JOIN LATERAL (SELECT * FROM archive.satellite_product(c.comparison_id) OFFSET 0) product ON true
             OFFSET 0
         ) c
-        CROSS JOIN LATERAL archive.pair_rows(sel, c.candidate) d
-        WINDOW any_light AS (
-                   PARTITION BY d.channel, c.source, c.kind, c.instrument, c.error_group, c.method, d.usable,
-                                d.preferred_duplicates IS NULL
-                   ORDER BY c.launch_time, c.comparison_id),
-               same_light AS (
-                   PARTITION BY d.channel, c.source, c.kind, c.instrument, c.error_group, c.method, d.usable,
-                                d.preferred_duplicates IS NULL, c.daytime
-                   ORDER BY c.launch_time, c.comparison_id)
+    ), pair AS (
+        SELECT d.*, alike, launch_time, default_b, short_lead, lead_time_h,
+               CASE WHEN with_steps THEN difference_k - lag(difference_k) OVER (PARTITION BY chain ORDER BY turn) END AS step_k,
+               CASE WHEN with_steps THEN difference_k - lag(difference_k) OVER (PARTITION BY 2 * chain + daytime::integer ORDER BY turn)
+               END AS step_alike_k
+        FROM compared c, archive.pair_rows(sel, c.candidate) d,
+        -- One number for a series, channel, and whether the row can count.
+        LATERAL (SELECT ((series << 32) + d.channel) * 4 + 2 * usable::integer + (preferred_duplicates IS NULL)::integer AS chain) linked
         OFFSET 0
-    ) pair
-    GROUP BY channel, start, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable, blocked,
-             preferred_duplicates, error_group, method, budget_fit
+    ), summed AS (
+        SELECT alike, channel, usable, preferred_duplicates,
+               qcflags & (SELECT sum(value)::bigint FROM report.qcflags WHERE blocking) AS blocked, count(*) AS n,
+               count(*) FILTER (WHERE class = 'consistent') AS n_consistent,
+               count(*) FILTER (WHERE class = 'agreement') AS n_agreement,
+               count(*) FILTER (WHERE class = 'different') AS n_different, count(*) FILTER (WHERE default_b) AS n_default_b,
+               count(*) FILTER (WHERE short_lead) AS n_short_lead, count(step_k) AS n_steps, count(step_alike_k) AS n_steps_alike,
+               sum(difference_k) AS difference_k, sum(difference_k * difference_k) AS difference_k2,
+               sum(u_random_k * u_random_k) AS random_k2, sum(u_total_k * u_total_k) AS total_k2, sum(u_common_k) AS common_k,
+               sum(u_stated_k) AS stated_k, sum(u_gruan_bt_k) AS gruan_k, coalesce(sum(step_k * step_k), 0) AS step_k2,
+               coalesce(sum(step_alike_k * step_alike_k), 0) AS step_alike_k2, bit_or(qcflags) AS qcflags,
+               sum(fingerprint) AS fingerprint, min(launch_time) AS first_time, max(launch_time) AS last_time,
+               sum(u_assumed_k) AS assumed_k, sum(sonde_fraction) AS fraction, min(lead_time_h) AS least_h,
+               max(lead_time_h) AS most_h, sum(u_calibration_k) AS calibration_k
+        FROM (SELECT *, report.consistency_class(difference_k, u_total_k) AS class FROM pair OFFSET 0) classed
+        GROUP BY 1, 2, 3, 4, 5
+    )
+    SELECT 'month', at_site, start, channel, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable,
+           blocked, preferred_duplicates, n::integer, n_consistent::integer, n_agreement::integer, n_different::integer,
+           n_default_b::integer, n_short_lead::integer, n_steps::integer, n_steps_alike::integer, difference_k, difference_k2,
+           random_k2, total_k2, common_k, stated_k, gruan_k, step_k2, step_alike_k2, qcflags, fingerprint::bigint, first_time,
+           last_time, error_group, method, budget_fit, assumed_k, fraction, least_h, most_h, calibration_k
+    FROM summed JOIN (SELECT DISTINCT ON (alike) * FROM compared) names USING (alike)
 $$;
 
 CREATE OR REPLACE FUNCTION archive.selected_cells(sel archive.selection, period text)
@@ -682,15 +696,16 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
                CASE WHEN by_site OR sel.sites IS NOT NULL THEN site ELSE '' END AS scope
         FROM archive.selected_cells(sel, period)
     ), spoilt AS (
-        -- One cell whose sums cannot serve rules out those of its year, and of its month over all sites.
+        -- One cell whose sums cannot serve rules out those of the whole record, of its year, and of its month over all sites.
         SELECT DISTINCT scope, year, month FROM cell WHERE NOT stored
     ), cover AS (
         SELECT DISTINCT
-               CASE WHEN whole_year THEN 'year' ELSE 'month' END AS span,
+               CASE WHEN whole_record THEN 'all' WHEN whole_year THEN 'year' ELSE 'month' END AS span,
                CASE WHEN whole_month THEN scope ELSE site END AS site,
-               CASE WHEN whole_year THEN year ELSE month END AS start
+               CASE WHEN whole_record THEN '-infinity' WHEN whole_year THEN year ELSE month END AS start
         FROM (
-            SELECT *, period IN ('year', 'all') AND (scope, year) NOT IN (SELECT scope, year FROM spoilt) AS whole_year,
+            SELECT *, period = 'all' AND scope NOT IN (SELECT scope FROM spoilt) AS whole_record,
+                   period IN ('year', 'all') AND (scope, year) NOT IN (SELECT scope, year FROM spoilt) AS whole_year,
                    (scope, month) NOT IN (SELECT scope, month FROM spoilt) AS whole_month
             FROM cell WHERE stored OFFSET 0
         ) clean
@@ -719,20 +734,22 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
     SELECT * FROM archive.fresh_sums(sel, period, with_steps)
 $$;
 
-CREATE OR REPLACE PROCEDURE archive.roll_up(to_span text, to_site text, to_start date, from_sites text[], from_months date[])
+CREATE OR REPLACE PROCEDURE archive.roll_up(to_span text, to_start date, from_span text, from_starts date[], sites text[], pooled boolean)
 LANGUAGE plpgsql AS $$
 BEGIN
-    DELETE FROM archive.departure_sum WHERE span = to_span AND site = to_site AND start = to_start;
+    DELETE FROM archive.departure_sum
+    WHERE span = to_span AND start = to_start AND site = ANY (CASE WHEN pooled THEN ARRAY[''] ELSE sites END);
     INSERT INTO archive.departure_sum
-    SELECT to_span, to_site, to_start, channel, kind, source, instrument, quantity, calibration, sonde_product, daytime,
+    SELECT to_span, CASE WHEN pooled THEN '' ELSE site END, to_start, channel, kind, source, instrument, quantity,
+           calibration, sonde_product, daytime,
            usable, blocked, preferred_duplicates, sum(n), sum(n_consistent), sum(n_agreement), sum(n_different), sum(n_default_b),
            sum(n_short_lead), sum(n_steps), sum(n_steps_alike), sum(difference_k), sum(difference_k2), sum(u_random_k2),
            sum(u_total_k2), sum(u_common_k), sum(u_shared_sonde_k), sum(u_gruan_bt_k), sum(step_k2), sum(step_alike_k2),
            bit_or(qcflags), sum(fingerprint), min(first_time), max(last_time), error_group, method, budget_fit,
            sum(u_assumed_k), sum(sonde_fraction), min(least_lead_time_h), max(most_lead_time_h), sum(u_calibration_k)
     FROM archive.departure_sum
-    WHERE span = 'month' AND site = ANY (from_sites) AND start = ANY (from_months)
-    GROUP BY channel, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable, blocked,
+    WHERE span = from_span AND start = ANY (from_starts) AND site = ANY (sites)
+    GROUP BY channel, 2, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable, blocked,
              preferred_duplicates, error_group, method, budget_fit;
 END $$;
 
@@ -756,24 +773,25 @@ CREATE OR REPLACE PROCEDURE archive.refresh_year(year date)
 LANGUAGE plpgsql SET jit = off SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     months date[] := ARRAY(SELECT (year + make_interval(months => m))::date FROM generate_series(0, 11) m);
+    years date[] := ARRAY(SELECT DISTINCT archive.period_start('year', month) FROM archive.summary_cell);
     sites text[] := ARRAY(SELECT DISTINCT site FROM archive.summary_cell WHERE month = ANY (months));
-    cell record;
+    dirty_sites text[];
+    this_month date;
 BEGIN
-    FOR cell IN SELECT site, month FROM archive.summary_cell WHERE dirty AND month = ANY (months) LOOP
-        DELETE FROM archive.departure_sum WHERE span = 'month' AND site = cell.site AND start = cell.month;
+    FOR this_month, dirty_sites IN
+        SELECT month, array_agg(site) FROM archive.summary_cell WHERE dirty AND month = ANY (months) GROUP BY month
+    LOOP
+        DELETE FROM archive.departure_sum WHERE span = 'month' AND start = this_month AND site = ANY (dirty_sites);
         INSERT INTO archive.departure_sum
-        SELECT * FROM archive.sum_rows(NULL, cell.site, cell.month, by_day => false, with_steps => true);
-        DELETE FROM archive.coverage WHERE site = cell.site AND month = cell.month;
-        INSERT INTO archive.coverage SELECT * FROM archive.cover_rows(cell.site, cell.month);
+        SELECT t.* FROM unnest(dirty_sites) one_site, archive.sum_rows(NULL, one_site, this_month, by_day => false, with_steps => true) t;
+        DELETE FROM archive.coverage WHERE month = this_month AND site = ANY (dirty_sites);
+        INSERT INTO archive.coverage SELECT t.* FROM unnest(dirty_sites) one_site, archive.cover_rows(one_site, this_month) t;
+        CALL archive.roll_up('month', this_month, 'month', ARRAY[this_month], sites, pooled => true);
+        CALL archive.refresh_site_spread(this_month);
     END LOOP;
-    FOR cell IN SELECT DISTINCT site FROM archive.summary_cell WHERE dirty AND month = ANY (months) LOOP
-        CALL archive.roll_up('year', cell.site, year, ARRAY[cell.site], months);
-    END LOOP;
-    FOR cell IN SELECT DISTINCT month FROM archive.summary_cell WHERE dirty AND month = ANY (months) LOOP
-        CALL archive.roll_up('month', '', cell.month, sites, ARRAY[cell.month]);
-        CALL archive.refresh_site_spread(cell.month);
-    END LOOP;
-    CALL archive.roll_up('year', '', year, ARRAY[''], months);
+    dirty_sites := ARRAY(SELECT DISTINCT site FROM archive.summary_cell WHERE dirty AND month = ANY (months)) || ''::text;
+    CALL archive.roll_up('year', year, 'month', months, dirty_sites, pooled => false);
+    CALL archive.roll_up('all', '-infinity', 'year', years, dirty_sites, pooled => false);
     UPDATE archive.summary_cell SET dirty = false WHERE dirty AND month = ANY (months);
 END $$;
 
