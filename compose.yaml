@@ -57,6 +57,7 @@ services:
     depends_on:
       migrate: {condition: service_completed_successfully}
 
+  # The light sources of `init`: IGRA, Cloudnet and NOMADS. To try them: docker compose exec daemon sondematch doctor
   settings:
     <<: *sondematch
     command: [sondematch, init, --if-missing]

@@ -8,4 +8,4 @@ UNION ALL
 SELECT count(*) || ' file(s) failed in the last 24 hours.' FROM report.failures
 WHERE stage IN ('fetch', 'file') AND failed_at > now() - interval '24 hours' HAVING count(*) > 0
 UNION ALL
-SELECT message FROM report.alerts WHERE active AND topic = 'quiet source'
+SELECT message FROM report.alerts WHERE active AND topic IN ('quiet source', 'failed backup')

@@ -76,7 +76,7 @@ def _run(name: str, probe: Probe, context: Context, preparation: Preparation) ->
     if proof.access_only:
         said.append("Only access was checked.")
     elif received := context.network.received_bytes - before:
-        said.append(f"Received {received / 1e6:.2f} MB.")
+        said.append(f"Received {received / 1e3:,.0f} kB.")
     status = "warning" if proof.warning else "access only" if proof.access_only else "ok"
     return Check(name, status, " ".join(said), proof.warning or "")  # type: ignore[arg-type]
 
