@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
@@ -166,6 +166,8 @@ def entries(inventory: Inventory) -> dict[ModelCatalogueEntry, dict[str, Stack]]
             depth = 0 if levels is None else len(levels.unbroken())
             source, run_time, valid_time, preliminary = origin
             names = tuple(sorted(stacks))
-            entry = ModelCatalogueEntry(source, run_time, valid_time, *area, names, depth, vertical, preliminary)
-            found[replace(entry, level_hpa=level_hpa)] = stacks
+            entry = ModelCatalogueEntry(
+                source, run_time, valid_time, *area, names, depth, vertical, preliminary, level_hpa
+            )
+            found[entry] = stacks
     return found

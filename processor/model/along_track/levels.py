@@ -1,7 +1,7 @@
 """A model's levels, and whether there are enough of them to make a profile."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from importlib.resources import files
 
 import numpy as np
@@ -86,6 +86,11 @@ class Levels:
 
     def unbroken(self) -> Ints:
         """Rows from the ground up, as far as the first gap that is too wide to interpolate."""
+        return self._unbroken
+
+    @cached_property
+    def _unbroken(self) -> Ints:
+        # Kept, since a year of forecasts asks it of the same levels 100,000 times.
         rows = np.argsort(-self.nominal_hpa)
         below, above = self.nominal_hpa[rows[:-1]], self.nominal_hpa[rows[1:]]
         gaps = np.flatnonzero((below > above * MAX_GAP_RATIO * 1.001) | (below - above > MAX_GAP_HPA))

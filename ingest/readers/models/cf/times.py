@@ -4,6 +4,7 @@ import itertools
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
@@ -39,7 +40,7 @@ class Timing:
     coordinates: list[str]
     dimensions: set[str]
 
-    @property
+    @cached_property
     def longest_lead_h(self) -> float:
         leads = [each.valid_time - each.run_time for each in self.moments if each.run_time]
         return max((lead.total_seconds() / 3600.0 for lead in leads), default=0.0)

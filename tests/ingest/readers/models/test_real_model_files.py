@@ -17,8 +17,11 @@ from sondematch.processor.flags import CLEAN, Flag
 from sondematch.processor.model.along_track import fields, what_is_missing
 from sondematch.processor.model.along_track.levels import ecmwf_l137, metoffice_l70
 from sondematch.processor.model.along_track.saturation import from_gfs, from_ifs
+from sondematch.processor.sonde.gridding import grid_sounding
+from tests.support import launches
 from tests.support.collocation import Flight, catalogue, column_from
 from tests.support.model_files import rewrite_grib, time_keys
+from tests.support.perfect_models import soundings_in, whole_air
 from tests.support.shared import shared
 
 L137 = "ecmwf_ml/ifs_L137_europe_20181115T12.grib2"
@@ -252,6 +255,29 @@ def test_cloudnet_column_is_interpolated_in_time_and_serves_the_whole_flight_unl
     column = column_from([path], track, max_outside_km=50.0)
     assert (column.flags, column.lead_time_h) == (Flag.LEFT_EXTRACT, 22.5)
     assert np.array_equal(column.covered, column.pressure_hpa > 100.4)  # 50 km is half of the way
+
+
+def test_a_cloudnet_column_leaves_the_temperature_channels_of_a_real_flight_usable(tmp_path):
+    """The column is moved to Lindenberg and given the flight's own air. The balloon drifts 194 km."""
+    (flight,) = soundings_in("sondes/gruan/LIN*RS41*")
+    (path := tmp_path / "moved").write_bytes(real("ecmwf_ml/cloudnet_ifs_munich_20211120.nc").read_bytes())
+    with netCDF4.Dataset(path, "a") as dataset:
+        dataset["time"].units = "hours since 2017-03-03 00:00:00 +00:00"
+        dataset["latitude"][...], dataset["longitude"][...] = flight.latitude, flight.longitude
+        dataset["pressure"][:] *= 100 * flight.pressure_hpa[0] / dataset["sfc_pressure"][:][:, None]
+        dataset["sfc_pressure"][:] = 100 * flight.pressure_hpa[0]
+        pressure_hpa, *air = whole_air(flight)
+        for name, values in zip(("temperature", "q"), air, strict=True):
+            dataset[name][:] = np.interp(-dataset["pressure"][:] / 100, -pressure_hpa, values)
+    track = grid_sounding(flight, launches.config().options.gridding).track
+
+    def usable(**settings):
+        (comparison,) = launches.process(flight, column_from([path], track, **settings)).comparisons
+        return set(comparison.sonde.channels[comparison.usable])
+
+    (own,) = launches.process(flight).own
+    assert usable() == set(own.sonde.channels[own.usable]) >= {*range(8, 12), *range(19, 23)}
+    assert usable(max_outside_km=50.0).isdisjoint(range(8, 13))
 
 
 def test_cloudnet_run_continues_in_the_next_days_file(tmp_path):
