@@ -13,7 +13,7 @@ from sondematch.ingest.intake.sondes import SONDES
 from sondematch.ingest.readers import bufr
 from sondematch.ingest.readers.base import InputFile, Reader
 from sondematch.ingest.readers.declared_size import check_declared_size
-from sondematch.ingest.readers.sondes.bufr import READER as TEMP_READER
+from sondematch.ingest.readers.sondes import bufr as temp
 from sondematch.ingest.readers.sondes.unread import refusal, unread_format
 from sondematch.ingest.readers.text import decode_head
 from sondematch.ingest.readers.zarr_stores import size_of
@@ -82,7 +82,8 @@ def _recognise(file: InputFile) -> tuple[Kind[Any, Any], Reader[Any]]:
     for kind in KINDS.values():
         for reader in kind.readers:
             if reader.recognises(file):
-                return kind, reader
+                # A file from the GTS may begin with radiances and go on with soundings. It counts as a file of those.
+                return (SONDES, temp.READER) if kind is SATELLITES and temp.holds_ascents(file) else (kind, reader)
     raise InputError(_why_unread(file))
 
 
@@ -110,15 +111,7 @@ def read_file(path: Path, name: str, preparation: Preparation) -> Reading:
             if kind.needs_releases and not preparation.releases:
                 return Reading(postponed=True)
             reading = replace(reading, kind=kind.name, format=reader.name)
-            try:
-                contents = reader.read(file)
-            except Skipped:
-                # A file from the GTS may begin with satellite data that are of no use, and go on with soundings.
-                if kind is SONDES or not TEMP_READER.recognises(file):
-                    raise
-                kind, reading = SONDES, replace(reading, kind=SONDES.name, format=TEMP_READER.name)
-                contents = TEMP_READER.read(file)
-            reading = replace(reading, prepared=kind.prepare(contents, name, preparation))
+            reading = replace(reading, prepared=kind.prepare(reader.read(file), name, preparation))
     except Skipped as skip:
         reading = replace(reading, skipped=str(skip))
     except InputError as error:

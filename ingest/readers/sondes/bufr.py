@@ -1,6 +1,7 @@
 """BUFR TEMP reports of ascents, decoded by ecCodes: WMO's sequences, and the older ones that ECMWF archives."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -73,6 +74,15 @@ _WINDS_ONLY = (309001, 309002, 309003, 309004, 309050, 309051)
 
 def _recognises(file: InputFile) -> bool:
     return not is_ncep_bufr(file) and _SOUNDINGS_NOT_FROM_SATELLITES in bufr.data_categories(file)
+
+
+def holds_ascents(file: InputFile) -> bool:
+    """Whether any message is the TEMP report of an ascent, and not merely of the same data category."""
+    for bulletin in bufr.bulletins(file) if _recognises(file) else ():
+        with suppress(InputError, Skipped), bufr.opened(bulletin.where, bulletin.data) as message:
+            _layout(bulletin.where, set(message.descriptors.tolist()))
+            return True
+    return False
 
 
 def _read(file: InputFile) -> SondeFile:

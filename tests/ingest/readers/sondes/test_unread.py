@@ -74,9 +74,11 @@ def test_real_bufr_without_soundings_says_what_it_holds(tmp_path):
     )
 
 
-def test_soundings_behind_satellite_data_that_are_of_no_use(tmp_path):
-    found = reading(saved(tmp_path, "stream", of_category(3), part("B")))
-    assert (found.kind, found.failed, found.skipped) == ("sonde", None, None)
+def test_soundings_behind_real_radiances_are_read_and_the_radiances_noted(tmp_path):
+    radiances = min(shared("data/satellites").rglob("*.bufr")).read_bytes()
+    found = reading(saved(tmp_path, "stream", radiances, part("B")))
+    assert (found.kind, len(found.prepared.soundings)) == ("sonde", 1)
+    assert "of other kinds than soundings were left out" in found.prepared.notes[0]
 
 
 @pytest.mark.parametrize(
