@@ -96,6 +96,8 @@ class Item:
     """The names that `fetch` will write, if they tell the content. When the cache has them all, it is not called."""
     launches: Callable[[], Iterable[ExpectedLaunch]] = tuple
     """Called only by a dry run, to estimate the models that its launches will need."""
+    measured_bytes: Callable[[], int] | None = None
+    """Called only by a dry run, for a better estimate than `size_bytes` at the cost of a small download."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 import re
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
@@ -33,7 +34,7 @@ _REQUESTS = (
 )
 _SPACING_DEG = 0.25
 _BYTES_PER_VALUE, _BYTES_PER_HEADER = 2, 180
-"""Assumptions, for the estimate of a dry run."""
+"""Assumptions, which a dry run corrects by one real extract."""
 _PAUSE_IN_BACKOFFS = 12
 """NOMADS counts requests by the minute, and that is a minute at the default of fetch.backoff_s."""
 _SLOW_DOWN = "Wait some minutes. Lower nomads_per_minute if other programs here use NOMADS too."
@@ -135,6 +136,7 @@ class Nomads:
     def __init__(self, address: str, per_minute: float, context: Context) -> None:
         self._address, self._interval_s, self._context = address, 60.0 / per_minute, context
         self._next_turn_s = 0.0
+        self._measured_share: float | None = None
 
     def _wait_turn(self) -> None:
         time.sleep(max(self._next_turn_s - time.monotonic(), 0.0))
@@ -163,6 +165,18 @@ class Nomads:
             return list(_messages(data))
         except ValueError as error:
             raise Transient(f"{name}: what arrived {error}.") from None
+
+    def measured_bytes(self, key: str, run_time: datetime, step_h: int, boxes: Sequence[Box]) -> int:
+        """The size of one forecast time of these boxes. The first call fetches one, to learn how densely it is packed.
+
+        If that fails, the assumption stands.
+        """
+        if self._measured_share is None:
+            self._measured_share = 1.0
+            with suppress(FeedError):
+                answers = (self._ask(key, _query(key, *request, boxes[0])) for request in _REQUESTS)
+                self._measured_share = sum(len(each) for answer in answers for each in answer) / extract_bytes(boxes[0])
+        return round(self._measured_share * sum(map(extract_bytes, boxes)))
 
     def extract(self, key: str, run_time: datetime, step_h: int, box: Box) -> bytes:
         """One forecast time as a GRIB file. `key` is the global file's path, as in the bucket."""

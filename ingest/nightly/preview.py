@@ -1,4 +1,4 @@
-"""What a cycle would fetch. It lists the feeds, reads what tells their launches, and keeps and changes nothing."""
+"""What a cycle would fetch. It lists the feeds, reads what tells their launches and sizes, and keeps and changes nothing."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -43,6 +43,16 @@ def _within(flight: Flight, span: LaunchFilter) -> bool:
     return (not span.sites or flight.site in span.sites) and (span.start or time) <= time <= (span.end or time)
 
 
+def _prospect(feed: str, task: Task) -> PlannedDownload:
+    item = task.item
+    guessed = item.flights and all(flight.sounding_id == _NOT_STORED for flight in item.flights)
+    purpose = " for a launch to come" if guessed else ""
+    if task.at_hand or isinstance(item.fetch, Path):
+        return PlannedDownload(feed, item.key, f"read{purpose}", 0)
+    size_bytes = item.measured_bytes() if item.measured_bytes else item.size_bytes
+    return PlannedDownload(feed, item.key, f"download{purpose}", size_bytes)
+
+
 def preview(setup: Setup) -> tuple[list[PlannedDownload], list[str]]:
     """The items, and the causes of feeds that could not be listed."""
     prospects, problems = [], []
@@ -60,12 +70,7 @@ def preview(setup: Setup) -> tuple[list[PlannedDownload], list[str]]:
                     if ends_cycle(error):
                         raise
                     plan.error = plan.error or error
+                prospects += [_prospect(feed.name, task) for task in plan.tasks]
             if plan.error:
                 problems.append(setup.log.redacted(f"{feed.name}: {cause_of(plan.error)}"))
-            for task in plan.tasks:
-                item = task.item
-                guessed = item.flights and all(flight.sounding_id == _NOT_STORED for flight in item.flights)
-                action = "read" if task.at_hand or isinstance(item.fetch, Path) else "download"
-                action += " for a launch to come" if guessed else ""
-                prospects.append(PlannedDownload(feed.name, item.key, action, 0 if task.at_hand else item.size_bytes))
     return prospects, problems

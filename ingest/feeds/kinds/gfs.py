@@ -1,6 +1,7 @@
 """NCEP's Global Forecast System: cut on the server by NOMADS, or from the bucket by the byte ranges of .idx files."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property, partial
 from pathlib import Path
@@ -157,13 +158,16 @@ class Gfs(Fetcher[GfsOptions]):
     def plan(self, flights: Sequence[Flight]) -> Iterator[Item]:
         for shared in share((step, flight) for flight in flights for step in self._steps(flight)):
             (run, step_h), boxes = shared.key, shared.boxes
+            key, names = _key(run, step_h), tuple(_file_name(run, step_h, box) for box in boxes)
+            item = Item(key, _BYTES_PER_TIME, partial(self._from_bucket, run, step_h, boxes), "", shared.flights, names)
             if self.options.nomads and self._left_on_nomads(run) > timedelta(0):
-                route, size_bytes = self._from_either, sum(map(extract_bytes, boxes))
-            else:
-                route, size_bytes = self._from_bucket, _BYTES_PER_TIME
-            names = tuple(_file_name(run, step_h, box) for box in boxes)
-            fetch = partial(route, run, step_h, boxes)
-            yield Item(_key(run, step_h), size_bytes, fetch, flights=shared.flights, files=names)
+                item = replace(
+                    item,
+                    size_bytes=sum(map(extract_bytes, boxes)),
+                    fetch=partial(self._from_either, run, step_h, boxes),
+                    measured_bytes=partial(self._nomads.measured_bytes, key, run, step_h, boxes),
+                )
+            yield item
 
     def _try_days(self, attempt: Callable[[Flight, Path], Proof], flights: Sequence[Flight], into: Path) -> Proof:
         """One run that is missing does not show that the service is broken."""

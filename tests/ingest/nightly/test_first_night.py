@@ -49,7 +49,7 @@ def test_a_day_is_light_foretold_and_usable_against_both_models(user, web):
     cycle(user)
     downloaded_bytes = user.value("SELECT downloaded_bytes FROM report.cycles")
     assert downloaded_bytes < 10e6
-    assert 1 / 1.5 < foretold_bytes / downloaded_bytes < 1.5
+    assert foretold_bytes == pytest.approx(downloaded_bytes, rel=0.1)
     assert not web.asked("bucket")
     departures = user.sql(f"SELECT * FROM report.departures WHERE channel = ANY (ARRAY{SOUNDING_CHANNELS})")
     usable = departures[departures.usable].groupby(["source", "site"]).size()
