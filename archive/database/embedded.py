@@ -7,6 +7,7 @@ The server has no TCP port, and its socket is in a folder that only its owner ca
 lock while it needs the server, and the last one out stops it. The system frees the lock of a killed command.
 """
 
+import errno
 import fcntl
 import hashlib
 import os
@@ -29,6 +30,7 @@ MAJOR_VERSION = "18"
 _ROOT_STAND_IN = "pgserver"
 _SOCKET_PATH_BYTES = 100
 _READY_TIMEOUT_S = 600
+_ROOM_TO_START_BYTES = 2**20
 _CONFIGURATION = """
 listen_addresses = ''
 port = 5432
@@ -206,6 +208,9 @@ class EmbeddedServer:
                 started = self._run("pg_ctl", "start", "-w", "-D", ".", "-l", log.name, "-o", options, check=False)
                 # A killed server's children take a moment to notice, and block a new one until they have.
                 failures += not started
+            if failures and shutil.disk_usage(self.data).free < _ROOM_TO_START_BYTES:
+                cause = f"the disk of {self.folder} is full ({os.strerror(errno.ENOSPC)})"
+                raise ArchiveError(f"The embedded PostgreSQL cannot start: {cause}. Free some space.")
             if failures > 10 or time.monotonic() > deadline:
                 last = " ".join(log.read_text(errors="replace").splitlines()[-3:]) if log.exists() else "no log"
                 raise ArchiveError(f"The embedded PostgreSQL did not start. {log} ends: {last}")

@@ -5,12 +5,13 @@ import hashlib
 import io
 import math
 import re
+import ssl
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import BinaryIO, TypeVar
 
@@ -110,6 +111,12 @@ class Receiver:
             raise Transient(f"{self.address}: the server sent nothing.")
 
 
+@cache
+def _trusted_authorities() -> ssl.SSLContext:
+    """Loading them costs more than most requests, so all feeds share them."""
+    return httpx.create_ssl_context()
+
+
 class Network:
     def __init__(self, options: FetchOptions) -> None:
         self.options = options
@@ -120,7 +127,13 @@ class Network:
     def _client(self) -> httpx.Client:
         headers = {"User-Agent": f"sondematch/{VERSION}", "Accept-Encoding": "identity"}
         limits = httpx.Limits(max_connections=2, max_keepalive_connections=1)
-        client = httpx.Client(timeout=self.options.timeout_s, follow_redirects=True, headers=headers, limits=limits)
+        client = httpx.Client(
+            verify=_trusted_authorities(),
+            timeout=self.options.timeout_s,
+            follow_redirects=True,
+            headers=headers,
+            limits=limits,
+        )
         self.on_close.append(client.close)
         return client
 

@@ -43,6 +43,16 @@ def _unreachable(connection: Connection) -> Iterator[Alert]:
         yield Alert(UNREACHABLE, f"{feed} could not be used in {_CYCLES_UNREACHED} cycles in a row. {cause}", feed)
 
 
+def _full_disk(cycle: CycleState) -> Iterator[Alert]:
+    """A cycle with nothing to fetch ends well on a disk that would stop the next."""
+    try:
+        cycle.cache.require_room()
+    except OSError as error:
+        if not is_disk_full(error):
+            raise
+        yield Alert(FULL_DISK, cycle.setup.log.redacted(f"The disk is full, so nothing can be fetched ({error})."))
+
+
 def review_biases(connection: Connection, options: AlertOptions) -> list[Alert]:
     """Skipped while neither the departures nor the thresholds have changed. The note belongs to no feed."""
     notes = FeedLedger(connection, "")
@@ -110,7 +120,7 @@ def review_alerts(cycle: CycleState) -> None:
         new = review_biases(connection, setup.options.alerts)
         if setup.whole:
             new += alerts.settle(connection, (QUIET_SOURCE, QUIET_SITE), list(_quiet(setup, connection)))
-        new += alerts.settle(connection, (UNREACHABLE, FULL_DISK), list(_unreachable(connection)))
+        new += alerts.settle(connection, (UNREACHABLE, FULL_DISK), [*_unreachable(connection), *_full_disk(cycle)])
     _log(log, new)
 
     # An earlier failure is not cleared until the sending has succeeded too, or a broken channel would raise it anew

@@ -1,4 +1,4 @@
-"""What a cycle would fetch. It lists the feeds, reads what tells their launches and sizes, and keeps and changes nothing."""
+"""What a cycle would fetch. It lists the feeds and samples some, and keeps and changes nothing."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

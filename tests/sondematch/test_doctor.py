@@ -165,7 +165,7 @@ def test_each_fault_of_an_ftp_server(world):
         ("cds", {"key": "wrong"}, "refuses the key", "sources.cds.key"),
         ("cds_gruan", {"key": "wrong"}, "refuses the key", "sources.cds_gruan.key"),
         ("mars", {"key": "wrong"}, "refuses the key", "sources.mars.key"),
-        ("atms", {}, "no granules of NOAA-20", "last_day"),
+        ("atms", {}, "no GATMO or SATMS granules of NOAA-20", "last_day"),
         ("folder", {"path": "/no/such/folder"}, "no such file or folder", "`path`"),
     ],
 )

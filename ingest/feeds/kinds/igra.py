@@ -3,7 +3,7 @@
 import re
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property, partial
@@ -118,7 +118,10 @@ class Igra(Fetcher[IgraOptions]):
             if isinstance(error, Unreachable) or (isinstance(error, Transient) and error.wait_s):
                 raise
             found, fault = {}, error
-        unlisted = {site: file for site in sites if site not in found and (file := self._by_name(folder, site))}
+        unlisted = {}
+        # Beside a sound listing, a site that it lacks has most likely no file, whatever the server says to its name.
+        with suppress(Transient) if found else nullcontext():
+            unlisted = {site: file for site in sites if site not in found and (file := self._by_name(folder, site))}
         if fault and not unlisted and not self._listing_fault:
             raise fault
         if unlisted:
@@ -199,6 +202,7 @@ class Igra(Fetcher[IgraOptions]):
 
     def _require_stations(self, found: dict[str, _StationFile]) -> None:
         """A station outside the site table is stored under its IGRA id, and models are fetched for it by that name."""
+        lacks = []
         for site in self.context.scope.sites:
             if site in found:
                 continue
@@ -208,7 +212,9 @@ class Igra(Fetcher[IgraOptions]):
                 cause, remedy = f"IGRA calls {site} {alike}.", "Write that in `sites`."
             else:
                 cause, remedy = f"IGRA has no station for {site}.", "Give this source `sites` of its own."
-            raise FetchError(f"{cause} {remedy}", remedy=remedy)
+            lacks.append(f"{cause} {remedy}")
+        if lacks:
+            raise FetchError(" ".join(lacks), remedy=remedy)
 
     def _prove(self, into: Path) -> Proof:
         sites = self.context.scope.sites

@@ -227,9 +227,10 @@ class NoaaAtms(Fetcher[NoaaAtmsOptions]):
 
     def _prove(self, satellite: Satellite, end: datetime, into: Path) -> Proof:
         """With the first granule that is found in the two days before `end`, and its geolocation."""
-        last_hour = int(end.timestamp()) // _HOUR_S
+        last_hour, seen = int(end.timestamp()) // _HOUR_S, set()
         for hour in range(last_hour - _TRIAL_STEP_H, last_hour - 49, -_TRIAL_STEP_H):
             pair = [each for product in _FOLDERS for each in self._hour(satellite, product, hour)[:1]]
+            seen |= {each.name[:5] for each in pair}
             if len(pair) == len(_FOLDERS):
                 (into / "pair").mkdir()
                 for granule in pair:
@@ -237,7 +238,8 @@ class NoaaAtms(Fetcher[NoaaAtmsOptions]):
                 if self.context.isolated(_read_state, (into / "pair" / pair[0].name).read_bytes()) is None:
                     raise FetchError(f"{pair[0].name}: has no position of the satellite to predict its orbit from.")
                 return Proof(f"Fetched {pair[1].name} with its geolocation, and read the orbit from that.")
-        cause = f"The bucket can be listed, but has no granules of {satellite} in the two days before {end:%Y-%m-%d}."
+        lacking = f"{' or '.join(sorted(_FOLDERS.keys() - seen)) or 'paired'} granules of {satellite}"
+        cause = f"The bucket can be listed, but has no {lacking} in the two days before {end:%Y-%m-%d}."
         raise FetchError(cause, remedy="If its data have ended, set its `last_day`, so that no launch waits for them.")
 
     def probes(self) -> Iterator[Probe]:

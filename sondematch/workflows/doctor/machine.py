@@ -1,5 +1,6 @@
 """Checks of this machine: the installation, the disk and the database."""
 
+import errno
 import importlib
 import os
 import platform
@@ -16,6 +17,7 @@ from sondematch.archive.database import poolers, revisions
 from sondematch.archive.database.connection import Archive, open_archive
 from sondematch.archive.database.embedded import own_environment, program
 from sondematch.archive.ledger.home import CACHE_FOLDER
+from sondematch.ingest.disk import is_disk_full
 from sondematch.ingest.nightly.cache import MB
 from sondematch.ingest.nightly.options import NightlyOptions
 from sondematch.ingest.parallel.workers import Failure, Workers
@@ -27,6 +29,7 @@ from sondematch.workflows.doctor.checks import Check, failure
 _LIBRARIES = ("eccodes", "netCDF4", "h5py", "zarr", "numba", "scipy.linalg", "pandas", "pyarrow")
 """Those with compiled parts, which can be installed and yet fail to load."""
 _INSTALL_AGAIN = "Install sondematch again in a new environment, with `pip install --constraint constraints.txt .`"
+_FREE_SPACE = "Free some space."
 _OLDEST_SERVER = 15
 
 
@@ -64,11 +67,13 @@ def _check_folder(name: str, folder: Path, least_mb: float, wanted_mb: float) ->
         free_mb = _free_mb(folder)
     except OSError as error:
         cause = f"Nothing can be written in {folder}: {error.strerror}."
-        return Check(name, "failed", cause, "Free some space there, or mend the folder's owner and permissions.")
+        if is_disk_full(error):
+            return Check(name, "failed", f"The disk is full. {cause}", _FREE_SPACE)
+        return Check(name, "failed", cause, "Check the path, and the folder's owner and permissions.")
     room = f"{folder} has {free_mb:,.0f} MB free"
     if free_mb < least_mb:
         cause = f"The disk is full: {room}, and a cycle stops below {least_mb:,.0f} (fetch.min_free_mb)."
-        return Check(name, "failed", cause, "Free some space, or move the home to a larger disk.")
+        return Check(name, "failed", cause, _FREE_SPACE)
     if free_mb < least_mb + wanted_mb:
         cause = f"{room}, and the cache may still grow by {wanted_mb:,.0f}."
         return Check(name, "warning", cause, "Free some space, or lower fetch.cache_limit_mb.")
@@ -130,6 +135,8 @@ def _check_backup(archive: Archive, needed: bool) -> Iterator[Check]:
 def _remedy_for(error: Exception, embedded: bool) -> str:
     if "password" in str(error):
         return "Check the user and the password, in the URL or in PGPASSWORD."
+    if os.strerror(errno.ENOSPC) in str(error):
+        return _FREE_SPACE
     if embedded:
         return "Mend what the message names. The server's log is postgres/data/server.log in the home."
     return "Check that the server runs and that the URL is right."

@@ -43,7 +43,7 @@ def _given(section: BaseModel, above: str = "") -> Iterator[str]:
         if all(isinstance(each, BaseModel) for group in tables.values() for each in group):
             for table, group in tables.items():
                 for each in group:
-                    yield from list(_given(each, f"{above}{table}.")) or [f"[{above}{table}]"]
+                    yield from _given(each, f"{above}{table}.")
         elif isinstance(value, SecretStr) or name in _PERSONAL:
             yield f"{above}{name} = ***"
         else:

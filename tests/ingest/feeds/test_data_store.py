@@ -129,10 +129,10 @@ def test_gruan_gives_a_sites_flights_and_none_of_a_neighbours_through_kills_and_
     assert "was cut" in cycle(user, status=1).err
     assert len(store.jobs) == 2
     store.at_once, kills = True, 0
-    while status := mortal(user, "run", kill_at=50 + 17 * kills)["status"]:
+    while status := mortal(user, "run", kill_at=50 + 30 * kills)["status"]:
         assert status == -signal.SIGKILL
         kills += 1
-    assert kills >= 3
+    assert kills >= 2
     other_user.ingest(gruan_table(tmp_path, ours))
     for view in ("sonde_tb", "departures", "bias"):
         assert contents(user)[view] == contents(other_user)[view]

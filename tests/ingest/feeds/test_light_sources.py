@@ -8,10 +8,11 @@ import pytest
 
 from sondematch.ingest.feeds.base import Scope, Waiting
 from sondematch.ingest.feeds.errors import Missing, NotYet, Refused, Unavailable
+from sondematch.ingest.feeds.igra_files import launches_in
 from sondematch.ingest.readers import models
 from sondematch.ingest.readers.base import InputFile
 from sondematch.processor.errors import FeedError
-from tests.support import launches
+from tests.support import launches, sonde_files
 from tests.support.fetchers import Notes, fetcher, flight
 from tests.support.light_services import COARSE, DAY, TODAY, LightServices, publish_igra, usual_times
 from tests.support.mirrors import publish_gfs, publish_gruan
@@ -175,6 +176,17 @@ def test_a_dry_run_expects_the_launches_that_a_station_has_made(services, web):
     assert web.asked("zip$") == [f"/igra/data-y2d/{daily.name}"]
 
 
+def test_the_launches_of_a_real_station_file_are_those_that_ingest_finds():
+    path = shared("data/sondes/igra/USM00070026-data.txt.zip")
+    expected, read = [launch for _, launch in launches_in(path, "BAR")], sonde_files.read(path).soundings
+    assert len(expected) >= len(read) > 1
+    by_time = {launch.launch_time: launch for launch in expected}
+    for sounding in read:
+        launch = by_time[sounding.launch_time]
+        assert launch.position == pytest.approx((sounding.latitude, sounding.longitude))
+        assert launch.ascent.total_seconds() == pytest.approx(np.nanmax(sounding.elapsed_s), rel=0.1)
+
+
 @pytest.mark.parametrize("over", ["ftp", "web"])
 def test_gruan_takes_a_login_and_zips_of_any_product(web, tmp_path, over):
     real = next(shared("data/sondes/gruan").glob("LIN*RS41*"))
@@ -227,4 +239,4 @@ def test_a_launch_waits_only_for_the_satellites_of_its_time(web, options, awaite
         assert list(atms.plan([launch])) == [
             Waiting(launch, f"The bucket does not yet have all the granules of {awaited}.")
         ]
-    assert np.unique(web.requests).size == len(awaited.split())
+    assert len(set(web.requests)) == len(awaited.split())

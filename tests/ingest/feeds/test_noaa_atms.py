@@ -142,6 +142,10 @@ def test_a_lost_granule_leaves_the_orbit_to_the_next_one(user, bucket, tmp_path)
     user.ingest(tmp_path / "launch.csv")
     bucket.lost = 1000
     assert "404" in cycle(user, "--dry-run", status=1).err
+    bucket.lost, bucket.withheld = 0, "SATMS"
+    assert "has no SATMS granules of NOAA-20" in user.do("doctor", status=1).out
+    bucket.withheld = None
+    assert "read the orbit" in user.do("doctor").out
     bucket.lost = 1
     assert "SATMS" in cycle(user, "--dry-run", "--format", "csv").out
 

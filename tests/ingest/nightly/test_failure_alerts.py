@@ -60,13 +60,12 @@ def test_a_failed_cycle_a_source_down_twice_and_a_full_disk_are_each_told_once_a
     cycle(user)
 
     set_up(min_free_mb=1e12)
-    (user.home / "incoming").mkdir()
     (web.root / "gruan/RS92-GDP/version-002/LIN").mkdir()
     (new := web.root / "gruan/RS92-GDP/version-002/LIN/2020.zip").write_text("never fetched")
     cycle(user, status=1)
-    cycle(user, status=1)
-    assert user.rows(ACTIVE) == [("full disk",)]
     new.unlink()
+    cycle(user)
+    assert user.rows(ACTIVE) == [("full disk",)], "although this cycle needed no room"
     set_up()
     cycle(user)
     assert user.rows(ACTIVE) == []

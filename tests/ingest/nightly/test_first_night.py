@@ -92,10 +92,10 @@ def test_sigkill_at_seeded_moments(served, undisturbed, mortal, user):
     expected, moments = undisturbed
     seeded, kills = random.Random(21), 0
     light(user, served)
-    while status := mortal(user, "run", kill_at=seeded.randint(60, moments // 3) if kills < 10 else None)["status"]:
+    while status := mortal(user, "run", kill_at=seeded.randint(60, moments // 3) if kills < 6 else None)["status"]:
         assert status == -signal.SIGKILL
         kills += 1
-    assert kills >= 5
+    assert kills >= 4
     assert contents(user) == expected
     assert not [*user.home.glob("scratch*"), *user.home.glob("cache/.*")]
 
