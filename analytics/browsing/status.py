@@ -12,6 +12,7 @@ from sondematch.analytics.asking.choices import is_synthetic
 from sondematch.archive.database.connection import Archive
 from sondematch.archive.database.statements import sql_text
 from sondematch.archive.nightly.cycles import last_complete_start
+from sondematch.processor.options.processing import ProcessorOptions
 from sondematch.processor.version import VERSION
 
 _SECTIONS = {
@@ -64,9 +65,14 @@ def _section(connection: Connection, name: str, query: str, parameters: Mapping[
     return Section(name, tuple(result.keys()), [tuple(row) for row in result])
 
 
-def status(archive: Archive, settings: Mapping[str, object]) -> Status:
-    """`settings` are today's of the processor, as JSON holds them. Results made with others are counted as outdated."""
-    today = {"settings": json.dumps(settings), "version": VERSION}
+def status(archive: Archive, options: ProcessorOptions) -> Status:
+    """`options` are today's. Results made with others are counted as outdated."""
+    today = {
+        "settings": json.dumps(options.model_dump(mode="json")),
+        "on_a_grid": json.dumps(options.collocation.as_recorded(single_column=False)),
+        "in_one_column": json.dumps(options.collocation.as_recorded(single_column=True)),
+        "version": VERSION,
+    }
     with archive.reading() as connection:
         sections = [_section(connection, name, query, {}) for name, query in _SECTIONS.items()]
         sections.append(_section(connection, "outdated", sql_text("outdated", "analytics"), today))

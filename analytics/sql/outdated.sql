@@ -11,8 +11,9 @@ WITH today AS (SELECT CAST(:settings AS jsonb) AS settings), differing AS (
     SELECT sounding_id, '[gridding] settings', 'reprocess --from-files' FROM archive.profile p, today t
     WHERE p.settings -> 'gridding' <> t.settings -> 'gridding'
     UNION ALL
-    SELECT sounding_id, '[collocation] settings', 'reprocess --from-files' FROM archive.model_column c, today t
-    WHERE NOT c.tabulated AND c.settings <> t.settings -> 'collocation'
+    SELECT sounding_id, '[collocation] settings', 'reprocess --from-files' FROM archive.model_column c
+    WHERE NOT c.tabulated
+      AND c.settings <> CAST(CASE WHEN c.distance_km IS NULL THEN :on_a_grid ELSE :in_one_column END AS jsonb)
 )
 SELECT what AS subject, count(DISTINCT sounding_id) AS launches,
        CASE WHEN what = 'version 0.1.0' THEN 'That release adds biases of its own. '

@@ -81,8 +81,7 @@ def status(
             raise typer.Exit(1)
         say("Healthy.")
         return
-    settings = session.settings.processor_options().model_dump(mode="json")
-    found = state.status(session.archive, settings)
+    found = state.status(session.archive, session.settings.processor_options())
     if output is Format.TABLE:
         print(f"{SYNTHETIC}\n\n" * found.synthetic, end="")
         _print_sections(found.sections)

@@ -130,6 +130,15 @@ def test_chosen_lead_times_are_sources_that_show_a_growing_bias(user, sonde, tmp
     assert dict(counts) == {"renamed": 2, "renamed+24h": 2, "renamed+72h": 2}
 
 
+def test_a_single_column_is_outdated_by_setting_the_limit_even_to_that_of_a_grid(user, sonde, tmp_path):
+    point = plain(smooth_atmosphere, BOX, TIMES, levels_hpa=FEW_HPA).sel(latitude=52.0, longitude=14.0)
+    user.ingest(sonde, save(point, tmp_path / "a.nc"))
+    assert user.value("SELECT u_k FROM report.budget_parts WHERE part = 'distance' AND channel = 8") > 0
+    assert "[collocation]" not in user.do("status").out
+    user.settings("[collocation]\nmax_outside_km = 50")
+    assert "[collocation]" in user.do("status").out
+
+
 def test_what_is_stated_is_normalised_and_survives_the_ledger():
     stated = stated_by_user("ERA5", 3808, 50.2, 354.5, "2016-01-31T13:15+02:00")
     assert stated == Stated("era5", "03808", 50.2, -5.5, datetime(2016, 1, 31, 11, 15, tzinfo=UTC))

@@ -56,7 +56,7 @@ REAL = {
     "sondes/igra/USM00070026-data.txt.zip": "509c98711266",
     "sondes/wyoming/BOI_2010120912.csv": "af4a5ca28a7e",
 }
-NOT_CONTENT = {"site", "produced_at", "metadata", "models"}
+NOT_CONTENT = {"site", "produced_at", "metadata", "models", "distance_km"}
 
 
 def hash_of_file(path):
