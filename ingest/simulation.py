@@ -41,10 +41,10 @@ def _process(task: _Task) -> list[ResultRows | Failure]:
     return [guarded(partial(_results, job.sounding_id, task.config), inputs) for job, inputs in launches]
 
 
-def _tasks(run: Run, jobs: Sequence[Job], additions: Additions) -> Iterator[_Task]:
+def _tasks(run: Run, additions: Additions) -> Iterator[_Task]:
     with transaction(run.connection):
         config = run.config.with_joined_sites(sites_by_name(run.connection)) if run.config.options.sites else run.config
-    for batch in batches(jobs, _LAUNCHES_PER_TASK):
+    for batch in batches(work.due(run.connection, "simulate"), _LAUNCHES_PER_TASK):
         with transaction(run.connection):
             inputs = storage.load_inputs(run.connection, [job.sounding_id for job in batch])
         for sounding_id in inputs.keys() & additions.keys():
@@ -68,21 +68,21 @@ def _settle(run: Run, outcomes: Mapping[Job, ResultRows | Failure]) -> None:
             work.fail(run.connection, job, problem)
             run.step_failed(f"{job.launch}: {problem}")
         else:
-            done.append(job.launch_id)
-    work.finish_all(run.connection, done, "simulate")
+            done.append(job)
+    work.finish(run.connection, done)
 
 
 def simulate_due(run: Run, additions: Additions | None = None) -> None:
     """A launch that fails keeps the results it had."""
     additions = additions or {}
     with transaction(run.connection):
-        jobs = work.due(run.connection, "simulate")
-        if not jobs:
+        count = work.count_due(run.connection, "simulate")
+        if not count:
             return
         processing = Processing(run.config)
         processing.register(run.connection)
-    run.observer.stage("Simulating launches", len(jobs))
-    for task, answer in run.workers.map(_process, _tasks(run, jobs, additions)):
+    run.observer.stage("Simulating launches", count)
+    for task, answer in run.workers.map(_process, _tasks(run, additions)):
         each = [answer] * len(task.jobs) if isinstance(answer, Failure) else answer
         outcomes = dict(zip(task.jobs, each, strict=True))
         made = {job.sounding_id: outcome for job, outcome in outcomes.items() if not isinstance(outcome, Failure)}

@@ -75,3 +75,23 @@ def regroup_flights(connection: Connection, site: str, time: datetime, latitude:
                 text("UPDATE archive.sounding SET flight_id = :flight WHERE launch_id = :launch AND is_current"),
                 {"flight": flight[release.launch_id], "launch": release.launch_id},
             )
+
+
+_WITH_A_NEIGHBOUR = text("""
+    SELECT site, launch_time, latitude, longitude FROM archive.sounding s
+    WHERE sounding_id = ANY (CAST(:ids AS bigint[])) AND EXISTS (
+        SELECT FROM archive.sounding o
+        WHERE o.is_current AND o.launch_time BETWEEN s.launch_time - :apart AND s.launch_time + :apart
+            AND o.launch_id <> s.launch_id
+            AND (o.site = s.site OR abs(o.latitude - s.latitude) < 0.2
+                AND archive.distance_km(o.latitude, o.longitude, s.latitude, s.longitude) < 2 * :km)
+        OFFSET 0)
+""")
+"""OFFSET keeps it to one look in the index of times for each sounding, however stale the planner's statistics."""
+
+
+def regroup_flights_of(connection: Connection, sounding_ids: Sequence[int]) -> None:
+    """For soundings that have just come. Most have no other near enough to share a flight, and are passed over."""
+    near = {"ids": list(sounding_ids), "apart": SAME_SCHEDULE, "km": SAME_PLACE_KM}
+    for site, time, latitude, longitude in connection.execute(_WITH_A_NEIGHBOUR, near).all():
+        regroup_flights(connection, site, time, latitude, longitude)

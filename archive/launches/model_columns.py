@@ -1,12 +1,12 @@
 """Collocated model columns, to and from their rows."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, delete, select, update
+from sqlalchemy import Connection, text, update
 
 from sondematch.archive.database.bulk import copy_rows, fetch_rows
 from sondematch.archive.launches.profiles import number
@@ -21,6 +21,9 @@ INHERITED = "inherited"
 
 _FIELDS = tuple(name for name in ModelColumn.__dataclass_fields__ if name != "flags")
 _SURFACE = tuple(name for name, field in ModelColumn.__dataclass_fields__.items() if field.type is float)
+_DELETE = text("""
+    DELETE FROM archive.model_column WHERE sounding_id = ANY (CAST(:ids AS bigint[]))
+        AND (sounding_id, source) IN (SELECT * FROM unnest(CAST(:ids AS bigint[]), CAST(:sources AS text[])))""")
 
 
 @dataclass(frozen=True)
@@ -33,12 +36,31 @@ class Origin:
     settings: Mapping[str, object]
 
 
-def store_column(connection: Connection, sounding_id: int, filed: FiledColumn, origin: Origin) -> None:
-    this = (MODEL_COLUMN.c.sounding_id == sounding_id, MODEL_COLUMN.c.source == filed.column.source)
-    connection.execute(delete(MODEL_COLUMN).where(*this))
-    row = {name: getattr(filed.column, name) for name in _FIELDS} | vars(origin)
-    row |= {"sounding_id": sounding_id, "file_ids": sorted(filed.file_ids), "qcflags": int(filed.column.flags)}
-    copy_rows(connection, MODEL_COLUMN, [row])
+@dataclass(frozen=True)
+class ColumnToStore:
+    sounding_id: int
+    filed: FiledColumn
+    origin: Origin
+
+
+def _row(each: ColumnToStore) -> dict[str, object]:
+    column = each.filed.column
+    row = {name: getattr(column, name) for name in _FIELDS} | vars(each.origin)
+    return row | {
+        "sounding_id": each.sounding_id,
+        "file_ids": sorted(each.filed.file_ids),
+        "qcflags": int(column.flags),
+    }
+
+
+def store_columns(connection: Connection, columns: Iterable[ColumnToStore]) -> None:
+    """Each replaces any earlier one of its sounding and source."""
+    latest = {(each.sounding_id, each.filed.column.source): each for each in columns}
+    if not latest:
+        return
+    sounding_ids, sources = zip(*latest, strict=True)
+    connection.execute(_DELETE, {"ids": list(sounding_ids), "sources": list(sources)})
+    copy_rows(connection, MODEL_COLUMN, map(_row, latest.values()))
 
 
 def note_level_type(connection: Connection, sounding_id: int, column: ModelColumn) -> None:
@@ -58,10 +80,15 @@ def forget_signatures(connection: Connection, file_id: int) -> None:
     connection.execute(update(MODEL_COLUMN).where(made).values(signature=""))
 
 
-def origins(connection: Connection, sounding_id: int) -> dict[str, Origin]:
-    columns = (MODEL_COLUMN.c[name] for name in ("source", "signature", "tabulated", "settings"))
-    rows = connection.execute(select(*columns).where(MODEL_COLUMN.c.sounding_id == sounding_id))
-    return {source: Origin(*origin) for source, *origin in rows}
+def origins(connection: Connection, sounding_ids: Collection[int]) -> dict[int, dict[str, Origin]]:
+    """By sounding, then by source."""
+    query = """
+        SELECT sounding_id, source, signature, tabulated, settings FROM archive.model_column
+        WHERE sounding_id = ANY (CAST(:ids AS bigint[]))"""
+    found: dict[int, dict[str, Origin]] = {sounding_id: {} for sounding_id in sounding_ids}
+    for sounding_id, source, *origin in connection.execute(text(query), {"ids": list(sounding_ids)}):
+        found[sounding_id][source] = Origin(*origin)
+    return found
 
 
 def _column(row: Mapping[str, Any]) -> FiledColumn:

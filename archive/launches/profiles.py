@@ -1,14 +1,16 @@
 """Gridded soundings, to and from their rows."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, delete
+from sqlalchemy import Connection, any_, delete, literal
 from sqlalchemy.dialects.postgresql import insert
 
 from sondematch.archive.database.bulk import copy_rows, fetch_rows
 from sondematch.archive.database.identity import row_id
+from sondematch.archive.tables.columns import BIGS
 from sondematch.archive.tables.launches import ATTRIBUTE_SET, PROFILE
 from sondematch.processor.flags import Flag
 from sondematch.processor.geography.track import STEP_S, Track
@@ -24,30 +26,36 @@ _TRACK_COLUMNS = ", ".join(f"p.track_{name}" for name in ("duration_s", *_TRACK)
 _FROM = "FROM archive.profile p JOIN archive.sounding s USING (sounding_id) WHERE sounding_id = ANY (%s::bigint[])"
 
 
-def _attributes(connection: Connection, metadata: Mapping[str, str]) -> dict[str, object]:
-    names = sorted(metadata)
-    key = {"attribute_set_id": row_id("attribute set", names)}
-    connection.execute(insert(ATTRIBUTE_SET).on_conflict_do_nothing(), key | {"names": names})
-    return {**key, "attribute_values": [metadata[name] for name in names]}
+@dataclass(frozen=True)
+class ProfileToStore:
+    """A gridded sounding, with the settings that it was gridded by and its file's attributes."""
+
+    profile: SondeProfile
+    settings: Mapping[str, object]
+    metadata: Mapping[str, str]
 
 
-def store_profile(
-    connection: Connection,
-    sounding_id: int,
-    profile: SondeProfile,
-    settings: Mapping[str, object],
-    metadata: Mapping[str, str],
-) -> None:
-    row: dict[str, object] = {"sounding_id": sounding_id, "settings": dict(settings)}
-    row |= _attributes(connection, metadata)
+def _row(sounding_id: int, each: ProfileToStore) -> dict[str, object]:
+    profile, names = each.profile, sorted(each.metadata)
+    row: dict[str, object] = {"sounding_id": sounding_id, "settings": dict(each.settings)}
+    row["attribute_set_id"] = row_id("attribute set", names)
+    row["attribute_values"] = [each.metadata[name] for name in names]
     row |= {name: getattr(profile, name) for name in (*_ARRAYS, *_SURFACE, "high_resolution")}
     row |= {f"track_{name}": getattr(profile.track, name) for name in _TRACK}
     row["track_duration_s"] = profile.track.elapsed_s[-1]
     for name in _UNCERTAINTIES:
         uncertainty = getattr(profile, name)
         row[name] = uncertainty and uncertainty.parts
-    connection.execute(delete(PROFILE).where(PROFILE.c.sounding_id == sounding_id))
-    copy_rows(connection, PROFILE, [row])
+    return row
+
+
+def store_profiles(connection: Connection, by_sounding: Mapping[int, ProfileToStore]) -> None:
+    """Replaces any that these soundings had. The names of the attributes are stored once for all that share them."""
+    for names in {tuple(sorted(each.metadata)) for each in by_sounding.values()}:
+        attribute_set = {"attribute_set_id": row_id("attribute set", list(names)), "names": list(names)}
+        connection.execute(insert(ATTRIBUTE_SET).on_conflict_do_nothing(), attribute_set)
+    connection.execute(delete(PROFILE).where(PROFILE.c.sounding_id == any_(literal([*by_sounding], BIGS))))
+    copy_rows(connection, PROFILE, (_row(*pair) for pair in by_sounding.items()))
 
 
 def number(value: float | None) -> float:

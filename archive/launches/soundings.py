@@ -13,13 +13,14 @@ from sondematch.archive.database.identity import row_id
 from sondematch.archive.launches.flights import regroup_flights
 from sondematch.archive.launches.model_columns import (
     INHERITED,
+    ColumnToStore,
     Origin,
     load_columns,
     note_level_type,
     origins,
-    store_column,
+    store_columns,
 )
-from sondematch.archive.launches.profiles import load_profiles, load_tracks, store_profile
+from sondematch.archive.launches.profiles import ProfileToStore, load_profiles, load_tracks, store_profiles
 from sondematch.archive.launches.swath_extracts import inherit_swath_extracts
 from sondematch.archive.ledger import work
 from sondematch.archive.tables.launches import LAUNCH, PROFILE, SOUNDING
@@ -77,6 +78,15 @@ class IncomingSounding:
     def sounding_id(self) -> int:
         return row_id("sounding", self.launch_id, self.content_hash)
 
+    @property
+    def profile_to_store(self) -> ProfileToStore:
+        return ProfileToStore(self.profile, self.settings, self.metadata)
+
+    def column_to_store(self, signature: str, file_id: int) -> ColumnToStore:
+        """One of `models`."""
+        filed = FiledColumn(self.models[signature], (file_id,))
+        return ColumnToStore(self.sounding_id, filed, Origin(signature, True, {}))
+
 
 def _is_later(ours: _Mark | None, theirs: _Mark | None) -> bool | None:
     """None if a version or timestamp cannot decide, being equal or missing on either side."""
@@ -104,6 +114,24 @@ def _summary(incoming: IncomingSounding) -> dict[str, object]:
     }
 
 
+def launch_row(incoming: IncomingSounding, instruments: Sequence[str]) -> dict[str, object]:
+    """A launch stays under the name by which it came, whichever site that name is part of."""
+    return {
+        "launch_id": incoming.launch_id,
+        "site": incoming.profile.site,
+        "sonde_product": incoming.profile.product,
+        "launch_key": incoming.key,
+        "instruments": sorted(instruments),
+    }
+
+
+def sounding_row(file_id: int, incoming: IncomingSounding, *, is_current: bool) -> dict[str, object]:
+    """It is a flight of its own until `regroup_flights` finds otherwise."""
+    identity = {name: getattr(incoming, name) for name in ("sounding_id", "launch_id", "content_hash")}
+    rank = {"data_version": incoming.data_version, "produced_at": incoming.produced_at, "is_current": is_current}
+    return identity | rank | {"file_id": file_id, "flight_id": incoming.launch_id} | _summary(incoming)
+
+
 def note_offer(connection: Connection, file_id: int, launch_id: int) -> bool:
     """Records that a file holds a launch. Returns whether that was known."""
     offered = insert(FILE_LAUNCH).on_conflict_do_nothing().returning(FILE_LAUNCH.c.file_id)
@@ -112,13 +140,9 @@ def note_offer(connection: Connection, file_id: int, launch_id: int) -> bool:
 
 def _register(connection: Connection, file_id: int, incoming: IncomingSounding, instruments: Sequence[str]) -> bool:
     """Returns whether this file has offered this launch before."""
-    profile, launch_id = incoming.profile, incoming.launch_id
-    launch = {"site": profile.site, "sonde_product": profile.product, "launch_key": incoming.key}
-    connection.execute(
-        insert(LAUNCH).on_conflict_do_nothing(index_elements=list(launch)),
-        launch | {"launch_id": launch_id, "instruments": sorted(instruments)},
-    )
-    return note_offer(connection, file_id, launch_id)
+    unless_known = insert(LAUNCH).on_conflict_do_nothing(index_elements=["site", "sonde_product", "launch_key"])
+    connection.execute(unless_known, launch_row(incoming, instruments))
+    return note_offer(connection, file_id, incoming.launch_id)
 
 
 def _change(connection: Connection, sounding_id: int, **values: object) -> None:
@@ -152,10 +176,7 @@ def _keep(
     """Stores the content unless it is there. Returns whether its profile was written."""
     sounding_id = incoming.sounding_id
     if stored is None:
-        identity = {name: getattr(incoming, name) for name in ("sounding_id", "launch_id", "content_hash")}
-        rank = {"data_version": incoming.data_version, "produced_at": incoming.produced_at, "is_current": first}
-        place = {"file_id": file_id, "flight_id": incoming.launch_id}
-        connection.execute(insert(SOUNDING), identity | rank | place | _summary(incoming))
+        connection.execute(insert(SOUNDING), sounding_row(file_id, incoming, is_current=first))
     else:
         if _is_later(incoming.produced_at, stored.produced_at):
             _change(connection, sounding_id, produced_at=incoming.produced_at, file_id=file_id)
@@ -164,7 +185,7 @@ def _keep(
         ):
             return False
         _change(connection, sounding_id, **_summary(incoming))
-    store_profile(connection, sounding_id, incoming.profile, incoming.settings, incoming.metadata)
+    store_profiles(connection, {sounding_id: incoming.profile_to_store})
     return True
 
 
@@ -172,14 +193,14 @@ def _keep_tabulated(
     connection: Connection, file_id: int, incoming: IncomingSounding, may_replace: bool
 ) -> SoundingOutcome:
     outcome: SoundingOutcome = "unchanged"
-    known = origins(connection, incoming.sounding_id) if incoming.models else {}
+    known = origins(connection, [incoming.sounding_id])[incoming.sounding_id] if incoming.models else {}
     for signature, column in incoming.models.items():
         before = known.get(column.source)
         if before and before.tabulated and (before.signature == signature or not may_replace):
             if before.signature == signature:
                 note_level_type(connection, incoming.sounding_id, column)
             continue
-        store_column(connection, incoming.sounding_id, FiledColumn(column, (file_id,)), Origin(signature, True, {}))
+        store_columns(connection, [incoming.column_to_store(signature, file_id)])
         outcome = "revised by arrival" if before or outcome == "revised by arrival" else "extended"
     return outcome
 
@@ -199,12 +220,13 @@ def inherit(connection: Connection, old_id: int, new_id: int) -> None:
     inherit_swath_extracts(connection, old_id, new_id)
     tracks = load_tracks(connection, [old_id, new_id])
     same_track = _same_flight(tracks[old_id], tracks[new_id])
-    theirs, ours = origins(connection, old_id), origins(connection, new_id)
+    known = origins(connection, [old_id, new_id])
+    theirs, ours = known[old_id], known[new_id]
     for filed in load_columns(connection, [old_id])[old_id]:
         origin = theirs[filed.column.source]
         if filed.column.source not in ours and (origin.tabulated or same_track):
             kept = origin if origin.tabulated else replace(origin, signature=INHERITED)
-            store_column(connection, new_id, filed, kept)
+            store_columns(connection, [ColumnToStore(new_id, filed, kept)])
 
 
 def _succession(incoming: IncomingSounding, current: Row[Any] | None, wins_ties: bool) -> SoundingOutcome:

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from sqlalchemy import Connection, delete, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 
+from sondematch.archive.database.bulk import copy_rows
 from sondematch.archive.ledger.home import full_path, stored_path
 from sondematch.archive.tables.ledger import FILE, LOCATION, MODEL_CATALOGUE
 
@@ -56,6 +57,28 @@ def files_at(connection: Connection, path: str, member: str | None = None) -> di
         query = query.where(LOCATION.c.member == member)
     rows = connection.execute(query.where(LOCATION.c.path == stored_path(connection, path)).order_by(LOCATION.c.member))
     return {address: (stamp, FileRecord(*record)) for address, stamp, *record in rows}
+
+
+def known_paths(connection: Connection, paths: Collection[str]) -> set[str]:
+    """Those at which a file has been recorded."""
+    by_stored = {stored_path(connection, path): path for path in paths}
+    query = text("SELECT DISTINCT path FROM archive.location WHERE path = ANY (CAST(:paths AS text[]))")
+    return {by_stored[path] for path in connection.scalars(query, {"paths": list(by_stored)})}
+
+
+def known_ids(connection: Connection, file_ids: Collection[int]) -> set[int]:
+    query = text("SELECT file_id FROM archive.file WHERE file_id = ANY (CAST(:ids AS bigint[]))")
+    return set(connection.scalars(query, {"ids": list(file_ids)}))
+
+
+def record_new_files(connection: Connection, records: Mapping[Location, FileRecord]) -> None:
+    """For files that are unknown, at paths that are unknown. They arrive in this order."""
+    copy_rows(connection, FILE, map(vars, records.values()))
+    places = (
+        vars(location) | {"path": stored_path(connection, location.path), "file_id": record.file_id}
+        for location, record in records.items()
+    )
+    copy_rows(connection, LOCATION, places)
 
 
 def record_file(connection: Connection, record: FileRecord) -> None:

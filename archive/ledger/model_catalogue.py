@@ -1,6 +1,6 @@
 """The catalogue of model files, by time and area."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import timedelta
 
 from sqlalchemy import Connection, RowMapping, delete, text
@@ -32,10 +32,12 @@ _AT_A_LEAD_TIME = f"""
     WHERE s.is_current"""
 
 
-def store_model_entries(connection: Connection, file_id: int, entries: Sequence[ModelCatalogueEntry]) -> None:
-    connection.execute(delete(MODEL_CATALOGUE).where(MODEL_CATALOGUE.c.file_id == file_id))
+def store_model_entries(connection: Connection, by_file: Mapping[int, Sequence[ModelCatalogueEntry]]) -> None:
+    """Replaces any that these files had."""
+    connection.execute(delete(MODEL_CATALOGUE).where(MODEL_CATALOGUE.c.file_id.in_(by_file)))
     rows = (
         vars(entry) | {"file_id": file_id, "position": position, "fields": list(entry.fields)}
+        for file_id, entries in by_file.items()
         for position, entry in enumerate(entries)
     )
     copy_rows(connection, MODEL_CATALOGUE, rows)
@@ -74,7 +76,7 @@ def withdraw_from_sources(connection: Connection, file_id: int, models: Sequence
     dropped = connection.execute(text(drop_columns), parameters)
     lost = {row.launch_id: row.sounding_id for row in dropped if row.is_current}
     waited = connection.scalars(text(drop_work), parameters | {"lost": list(lost)}).all()
-    store_model_entries(connection, file_id, ())
+    store_model_entries(connection, {file_id: ()})
     queue_models_near(connection, [*lost.values(), *waited])
     work.add(connection, lost.keys(), "simulate")
     return len(lost)
@@ -109,20 +111,20 @@ def lacking_lead_times(connection: Connection, sounding_ids: Collection[int], op
     return list(connection.scalars(text(query), _lead_parameters(options) | {"ids": list(sounding_ids)}))
 
 
-def queue_launches_near_file(connection: Connection, file_id: int) -> None:
+def queue_launches_near_files(connection: Connection, file_ids: Collection[int]) -> None:
     """A field without a time, such as orography, concerns the launches that its model has already met."""
     timed = f"""
         {_QUEUE} FROM archive.model_catalogue h JOIN archive.sounding s
             ON s.launch_time BETWEEN h.valid_time - :gap - interval '6 hours' AND h.valid_time + :gap
-        WHERE h.file_id = :file AND s.is_current AND {_IN_TIME} AND {_IN_AREA} {MAKE_DUE}"""
+        WHERE h.file_id = ANY (CAST(:files AS bigint[])) AND s.is_current AND {_IN_TIME} AND {_IN_AREA} {MAKE_DUE}"""
     constant = f"""
         {_QUEUE} FROM archive.model_catalogue h, archive.sounding s
-        WHERE h.file_id = :file AND h.valid_time IS NULL AND s.is_current AND {_IN_AREA} AND (
+        WHERE h.file_id = ANY (CAST(:files AS bigint[])) AND h.valid_time IS NULL AND s.is_current AND {_IN_AREA} AND (
             EXISTS (SELECT FROM archive.work w WHERE w.launch_id = s.launch_id AND w.source = h.source)
             OR EXISTS (SELECT FROM archive.model_column c WHERE c.sounding_id = s.sounding_id AND c.source = h.source)
         ) {MAKE_DUE}"""
     for statement in (timed, constant):
-        connection.execute(text(statement), {"file": file_id, "gap": _GAP})
+        connection.execute(text(statement), {"files": list(file_ids), "gap": _GAP})
 
 
 def queue_models_near(connection: Connection, sounding_ids: Sequence[int]) -> None:
@@ -147,14 +149,21 @@ def is_removed(connection: Connection, sounding_id: int, source: str) -> bool:
     return bool(connection.scalar(text(query), {"id": sounding_id, "source": source, "model": split_source(source)[0]}))
 
 
-def entries_near(connection: Connection, sounding_id: int, source: str) -> list[FiledCatalogueEntry]:
+def entries_near(
+    connection: Connection, sounding_ids: Collection[int], source: str
+) -> dict[int, list[FiledCatalogueEntry]]:
+    """By sounding, the catalogued fields of this source that may serve it."""
     near = f"""
-        SELECT h.*, f.arrival FROM archive.sounding s, archive.model_catalogue h JOIN archive.file f USING (file_id)
-        WHERE s.sounding_id = :sounding AND h.source = :model AND {_IN_AREA}
+        SELECT h.*, f.arrival FROM archive.model_catalogue h JOIN archive.file f USING (file_id)
+        WHERE h.source = :model AND {_IN_AREA}
             AND NOT archive.is_removed(h.file_id, h.source, s.site, s.launch_time)
             AND NOT archive.is_removed(h.file_id, :source, s.site, s.launch_time) AND """
-    rows = connection.execute(
-        text(f"{near} {_IN_TIME} UNION ALL {near} h.valid_time IS NULL"),
-        {"sounding": sounding_id, "source": source, "model": split_source(source)[0], "gap": _GAP},
-    ).mappings()
-    return [FiledCatalogueEntry(row["file_id"], row["arrival"], _entry(row)) for row in rows]
+    query = f"""
+        SELECT s.sounding_id, near.* FROM archive.sounding s,
+            LATERAL ({near} {_IN_TIME} UNION ALL {near} h.valid_time IS NULL OFFSET 0) AS near
+        WHERE s.sounding_id = ANY (CAST(:ids AS bigint[]))"""
+    parameters = {"ids": list(sounding_ids), "source": source, "model": split_source(source)[0], "gap": _GAP}
+    found: dict[int, list[FiledCatalogueEntry]] = {sounding_id: [] for sounding_id in sounding_ids}
+    for row in connection.execute(text(query), parameters).mappings():
+        found[row["sounding_id"]].append(FiledCatalogueEntry(row["file_id"], row["arrival"], _entry(row)))
+    return found

@@ -1,11 +1,13 @@
 """The ledger of work. It lives in the database, so a killed command loses none of it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Literal
 
-from sqlalchemy import Connection, Executable, any_, delete, literal, text, update
+from sqlalchemy import Connection, any_, delete, literal, text, update
 
+from sondematch.archive.database.transactions import transaction
 from sondematch.archive.tables.columns import BIGS
 from sondematch.archive.tables.ledger import WORK
 
@@ -35,42 +37,52 @@ def add(connection: Connection, launch_ids: Collection[int], step: Step, source:
     )
 
 
-def due(connection: Connection, step: Step) -> list[Job]:
-    """By source, then time."""
-    rows = connection.execute(
-        text(
-            "SELECT w.launch_id, s.sounding_id, w.step, w.source,"
-            " s.site || to_char(s.launch_time AT TIME ZONE 'UTC', ' YYYY-MM-DD HH24:MI')"
-            " FROM archive.work w JOIN archive.sounding s ON s.launch_id = w.launch_id AND s.is_current"
-            " WHERE w.state = 'due' AND w.step = :step ORDER BY w.source, s.launch_time, w.launch_id"
-        ),
-        {"step": step},
-    )
-    return [Job(*row) for row in rows]
+_DUE = """
+    FROM archive.work w JOIN archive.sounding s ON s.launch_id = w.launch_id AND s.is_current
+    WHERE w.state = 'due' AND w.step = :step"""
+_JOBS_PER_PAGE = 4000
 
 
-def _run_on(connection: Connection, job: Job, values: dict[str, object] | None) -> None:
+def count_due(connection: Connection, step: Step) -> int:
+    return int(connection.execute(text(f"SELECT count(*) {_DUE}"), {"step": step}).scalar_one())
+
+
+def due(connection: Connection, step: Step) -> Iterator[Job]:
+    """By source, then time. They are read a page at a time, so jobs may be finished while this goes on."""
+    page = text(f"""
+        SELECT w.launch_id, s.sounding_id, w.step, w.source,
+            s.site || to_char(s.launch_time AT TIME ZONE 'UTC', ' YYYY-MM-DD HH24:MI') AS launch, s.launch_time
+        {_DUE} AND (w.source, s.launch_time, w.launch_id) > (:source, :time, :launch_id)
+        ORDER BY w.source, s.launch_time, w.launch_id LIMIT :most""")
+    after: dict[str, object] = {"source": "", "time": datetime.min.replace(tzinfo=UTC), "launch_id": 0}
+    while True:
+        with transaction(connection):
+            rows = connection.execute(page, {"step": step, "most": _JOBS_PER_PAGE, **after}).all()
+        yield from (Job(row.launch_id, row.sounding_id, row.step, row.source, row.launch) for row in rows)
+        if len(rows) < _JOBS_PER_PAGE:
+            return
+        after = {"source": rows[-1].source, "time": rows[-1].launch_time, "launch_id": rows[-1].launch_id}
+
+
+def _change(connection: Connection, job: Job, values: dict[str, object]) -> None:
     this = (WORK.c.launch_id == job.launch_id, WORK.c.step == job.step, WORK.c.source == job.source)
-    statement: Executable = update(WORK).where(*this).values(values) if values else delete(WORK).where(*this)
-    connection.execute(statement)
+    connection.execute(update(WORK).where(*this).values(values))
 
 
-def finish(connection: Connection, job: Job) -> None:
-    _run_on(connection, job, None)
-
-
-def finish_all(connection: Connection, launch_ids: Collection[int], step: Step, source: str = "") -> None:
-    launches = WORK.c.launch_id == any_(literal(list(launch_ids), BIGS))
-    connection.execute(delete(WORK).where(launches, WORK.c.step == step, WORK.c.source == source))
+def finish(connection: Connection, jobs: Collection[Job]) -> None:
+    for step, source in {(job.step, job.source) for job in jobs}:
+        launch_ids = [job.launch_id for job in jobs if (job.step, job.source) == (step, source)]
+        launches = WORK.c.launch_id == any_(literal(launch_ids, BIGS))
+        connection.execute(delete(WORK).where(launches, WORK.c.step == step, WORK.c.source == source))
 
 
 def wait(connection: Connection, job: Job, reason: str) -> None:
     """Until a new file makes it due again."""
-    _run_on(connection, job, {"state": "waiting", "reason": reason})
+    _change(connection, job, {"state": "waiting", "reason": reason})
 
 
 def fail(connection: Connection, job: Job, reason: str) -> None:
-    _run_on(connection, job, {"state": "failed", "reason": reason, "attempts": WORK.c.attempts + 1})
+    _change(connection, job, {"state": "failed", "reason": reason, "attempts": WORK.c.attempts + 1})
 
 
 _LAUNCHES_OF_FILES = """

@@ -20,7 +20,8 @@ from sondematch.ingest.intake.pending_files import (
     read_pending_file,
     unreadable,
 )
-from sondematch.ingest.intake.recording import Recorder
+from sondematch.ingest.intake.recording import ReadFile, Recorder, can_share_a_transaction
+from sondematch.ingest.parallel.batching import batches
 from sondematch.ingest.parallel.workers import Failure
 from sondematch.ingest.readers.stated import NOTHING_STATED, Stated
 from sondematch.ingest.run import Run
@@ -29,10 +30,14 @@ from sondematch.ingest.stored_files import stamp_of
 _Postponed = dict[Path, set[Location]]
 """By path, the members that are still to be read."""
 
+_PATHS_PER_QUERY = 500
+_FILES_PER_TRANSACTION, _BYTES_PER_TRANSACTION = 32, 64e6
+"""At most. Their contents wait in memory, and are read again after a kill."""
+
 
 @dataclass
 class Intake:
-    """Reads files into the archive, each in its own transaction."""
+    """Reads files into the archive. Each is stored whole or not at all."""
 
     run: Run
     reread: bool = False
@@ -57,7 +62,7 @@ class Intake:
             self._count("failed", problem)
         run.observer.stage("Reading files", len(found))
         preparation = Preparation(run.config.options, run.config.sites, stated=self.stated)
-        unknown = self._pending_files(self._unknown(found, recorder), preparation, {}, recorder)
+        unknown = self._pending_files(self._unknown(map(Path, found), recorder), preparation, {}, recorder)
         if postponed := self._read(unknown, recorder):
             preparation = replace(preparation, releases=run.scratch / "releases.npy")
             with run.connection.begin():
@@ -73,15 +78,15 @@ class Intake:
 
     def _unknown(self, paths: Iterable[Path], recorder: Recorder) -> Iterator[Path]:
         """Yields the paths that must be read. The files in the others are counted without being opened."""
-        for path in paths:
-            members = recorder.known_members(path)
-            if members is None:
-                yield path
-                continue
-            for record in members:
-                self.file_ids.add(record.file_id)
-                self._count("skipped" if record.outcome == "skipped" else "unchanged", None)
-            self.run.observer.advance()
+        for batch in batches(paths, _PATHS_PER_QUERY):
+            for path, members in zip(batch, recorder.known_members(batch), strict=True):
+                if members is None:
+                    yield path
+                    continue
+                for record in members:
+                    self.file_ids.add(record.file_id)
+                    self._count("skipped" if record.outcome == "skipped" else "unchanged", None)
+                self.run.observer.advance()
 
     def _pending_files(
         self, paths: Iterable[Path], preparation: Preparation, stamps: Mapping[Path, str], recorder: Recorder
@@ -103,20 +108,32 @@ class Intake:
         A container is recorded only after all its members, so it waits too if any of them does.
         """
         postponed: _Postponed = defaultdict(set)
+        waiting: list[ReadFile] = []
         for pending, answer in self.run.workers.map(read_pending_file, pending_files):
             reading = unreadable(pending, answer.reason) if isinstance(answer, Failure) else answer
-            is_last = not pending.location.member
-            if reading.postponed or (is_last and pending.path in postponed):
-                postponed[pending.path].add(pending.location)
-            else:
-                file_id, stored = recorder.record(pending, reading)
-                self.file_ids.add(file_id)
-                if reading.kind != "container":
-                    self._count(stored.outcome, stored.reason)
-                if is_last:
-                    self.run.observer.advance()
             discard(pending)
+            if reading.postponed or (not pending.location.member and pending.path in postponed):
+                postponed[pending.path].add(pending.location)
+                continue
+            waiting.append((pending, reading))
+            if not can_share_a_transaction(pending, reading) or _is_full(waiting):
+                self._record(waiting, recorder)
+                waiting = []
+        self._record(waiting, recorder)
         return postponed
+
+    def _record(self, read: Sequence[ReadFile], recorder: Recorder) -> None:
+        for (pending, reading), (file_id, stored) in zip(read, recorder.record(read), strict=True):
+            self.file_ids.add(file_id)
+            if reading.kind != "container":
+                self._count(stored.outcome, stored.reason)
+            if not pending.location.member:
+                self.run.observer.advance()
+
+
+def _is_full(waiting: Sequence[ReadFile]) -> bool:
+    size_bytes = sum(reading.size_bytes for _, reading in waiting)
+    return len(waiting) >= _FILES_PER_TRANSACTION or size_bytes >= _BYTES_PER_TRANSACTION
 
 
 def _only(postponed: _Postponed, pending_files: Iterable[PendingFile]) -> Iterator[PendingFile]:

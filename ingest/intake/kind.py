@@ -61,3 +61,5 @@ class Kind(Generic[Contents, Prepared]):
     """Run in the file's transaction. It adds the work that the file causes."""
     needs_releases: bool = False
     """Such files are read last, when `Preparation.releases` is there."""
+    store_new: Callable[[Run, Sequence[tuple[Arrival, Prepared]]], list[Stored]] | None = None
+    """Does what `store` would for each of several files that the archive has never met, with far fewer statements."""

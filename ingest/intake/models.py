@@ -1,5 +1,6 @@
 """Model files are only catalogued here. Their fields are decoded when a launch needs them."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from sondematch.archive.launches.model_columns import forget_signatures
@@ -26,6 +27,11 @@ def _prepare(contents: _Contents, name: str, preparation: Preparation) -> _Conte
     return contents
 
 
+def _notes(arrival: Arrival, contents: ModelFile, first: str | None = None) -> str | None:
+    notes = " ".join(filter(None, [first, *contents.notes, what_is_missing(contents.entries)]))
+    return f"{arrival.name}: {notes}" if notes else None
+
+
 def _store(run: Run, arrival: Arrival, contents: _Contents) -> Stored:
     """A known file that now has another name, or is refused, takes its comparisons away from the name that it had."""
     connection, file_id = run.connection, arrival.file_id
@@ -33,7 +39,7 @@ def _store(run: Run, arrival: Arrival, contents: _Contents) -> Stored:
     sources, before = {entry.source for entry in entries}, model_catalogue.sources_of_file(connection, file_id)
     former = sorted(before - sources)
     launches = model_catalogue.withdraw_from_sources(connection, file_id, former) if former else 0
-    model_catalogue.store_model_entries(connection, file_id, entries)
+    model_catalogue.store_model_entries(connection, {file_id: entries})
     if isinstance(contents, str):
         undone = f" Its comparisons with {launches} launch(es), as {', '.join(former)}, were withdrawn."
         return Stored("failed", contents + undone * bool(launches))
@@ -41,10 +47,20 @@ def _store(run: Run, arrival: Arrival, contents: _Contents) -> Stored:
         return Stored("unchanged", " ".join(f"{arrival.name}: {note}" for note in contents.notes) or None)
     if not arrival.arrives:
         forget_signatures(connection, file_id)
-    model_catalogue.queue_launches_near_file(connection, file_id)
+    model_catalogue.queue_launches_near_files(connection, [file_id])
     moved = f"It is now {', '.join(sorted(sources))}, no longer {', '.join(former)}." if former else None
-    notes = " ".join(filter(None, [moved, *contents.notes, what_is_missing(entries)]))
-    return Stored("revised" if arrival.replaces or former else "new", f"{arrival.name}: {notes}" if notes else None)
+    return Stored("revised" if arrival.replaces or former else "new", _notes(arrival, contents, moved))
 
 
-MODELS = Kind("model", [Reader(kind.name, kind.recognises, partial(_read, kind)) for kind in FORMATS], _prepare, _store)
+def _store_new(run: Run, files: Sequence[tuple[Arrival, _Contents]]) -> list[Stored]:
+    entries = {arrival.file_id: contents.entries for arrival, contents in files if not isinstance(contents, str)}
+    model_catalogue.store_model_entries(run.connection, entries)
+    model_catalogue.queue_launches_near_files(run.connection, entries)
+    return [
+        Stored("failed", contents) if isinstance(contents, str) else Stored("new", _notes(arrival, contents))
+        for arrival, contents in files
+    ]
+
+
+_READERS = [Reader(kind.name, kind.recognises, partial(_read, kind)) for kind in FORMATS]
+MODELS = Kind("model", _READERS, _prepare, _store, store_new=_store_new)

@@ -57,31 +57,32 @@ def printable(name: str) -> str:
     return os.fsencode(name).decode(errors="backslashreplace")
 
 
-def expand(paths: Iterable[Path], avoid: Path | None = None) -> tuple[list[Path], list[str]]:
+def expand(paths: Iterable[Path], avoid: Path | None = None) -> tuple[list[str], list[str]]:
     """Lists the files among these paths, searching folders to any depth in order of name.
 
     Inside a folder, hidden entries and the folder `avoid` are passed over. A Zarr store counts as one file.
 
     Returns:
-        The files, each once, and a message for each path that could not be searched.
+        The files, each once and as text, which takes a fraction of the memory of a Path; and a message for each
+        path that could not be searched.
     """
-    found: dict[Path, None] = {}
+    found: dict[str, None] = {}
     problems: list[str] = []
     visited: set[Path] = {avoid.resolve()} if avoid else set()
 
     def visit(path: Path) -> None:
         try:
             if path.is_file() or is_zarr_store(path):
-                found[path.parent.resolve() / path.name if path.is_file() else path.resolve()] = None
+                found[str(path.parent.resolve() / path.name if path.is_file() else path.resolve())] = None
             elif not path.is_dir():
                 problems.append(
                     f"{printable(str(path))}: {'not a plain file' if path.exists() else 'no such file or folder'}."
                 )
             elif path.resolve() not in visited:
                 visited.add(path.resolve())
-                for entry in sorted(path.iterdir()):
-                    if not entry.name.startswith("."):
-                        visit(entry)
+                for name in sorted(entry.name for entry in path.iterdir()):
+                    if not name.startswith("."):
+                        visit(path / name)
         except OSError as error:
             problems.append(f"{printable(str(path))}: cannot be read ({error.strerror}).")
 

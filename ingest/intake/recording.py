@@ -1,14 +1,16 @@
-"""How a file that was read enters the archive: as new, unchanged, revised, skipped or failed, in one transaction."""
+"""How a file that was read enters the archive: whole or not at all, as new, unchanged, revised, skipped or failed."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 from sondematch.archive.database.identity import row_id
 from sondematch.archive.launches import removals
 from sondematch.archive.ledger import files
-from sondematch.archive.ledger.files import FileRecord
-from sondematch.archive.ledger.model_catalogue import queue_launches_near_file
+from sondematch.archive.ledger.files import FileRecord, Location
+from sondematch.archive.ledger.model_catalogue import queue_launches_near_files
 from sondematch.ingest.intake.kind import Arrival, Stored
 from sondematch.ingest.intake.pending_files import PendingFile, printable
 from sondematch.ingest.intake.reading import KINDS, Reading
@@ -16,6 +18,25 @@ from sondematch.ingest.readers.stated import Stated
 from sondematch.ingest.readers.zarr_stores import size_of
 from sondematch.ingest.run import Run
 from sondematch.ingest.stored_files import checksum, stamp_of
+
+ReadFile = tuple[PendingFile, Reading]
+
+
+def _file_id(location: Location, reading: Reading) -> int:
+    """It comes from the checksum, so a copy under another name is the same file."""
+    return row_id("file", reading.sha256 or [location.path, location.member])
+
+
+def _new_record(arrival: Arrival, reading: Reading) -> FileRecord:
+    return FileRecord(
+        arrival.file_id, reading.sha256, arrival.name, reading.size_bytes, reading.kind, reading.format, "new", None
+    )
+
+
+def can_share_a_transaction(pending: PendingFile, reading: Reading) -> bool:
+    """Whether it is a plain file that was read well, of a kind that can be stored in bulk."""
+    kind = KINDS.get(str(reading.kind))
+    return bool(kind and kind.store_new and not (reading.failed or reading.skipped or pending.location.member))
 
 
 class Recorder:
@@ -45,13 +66,18 @@ class Recorder:
         earlier = Stated.from_json(record.stated)
         return self._stated.over(earlier).concerning(record.kind) != earlier
 
-    def known_members(self, path: Path) -> list[FileRecord] | None:
-        """The ledger's records of the files at this path, or None if the path must be read.
+    def known_members(self, paths: Sequence[Path]) -> Iterator[list[FileRecord] | None]:
+        """For each path, the ledger's records of the files at it, or None if the path must be read.
 
         It must be read if it is new or has changed on disk, or if any of its files must be stored again.
         """
-        if self._reread:
-            return None
+        names = [printable(str(path)) for path in paths]
+        with self._connection.begin():
+            known = set() if self._reread else files.known_paths(self._connection, names)
+        for path, name in zip(paths, names, strict=True):
+            yield self._unchanged_members(path) if name in known else None
+
+    def _unchanged_members(self, path: Path) -> list[FileRecord] | None:
         try:
             stamp = stamp_of(path)
         except OSError:
@@ -86,16 +112,55 @@ class Recorder:
             removals.mark_reingested(self._connection, file_id)
         return (self._may_readmit and removals.readmit(self._connection, file_id)) or owed
 
-    def record(self, pending: PendingFile, reading: Reading) -> tuple[int, Stored]:
-        """Stores one file's contents, unless the archive has them, and notes where the file lies, in one transaction.
+    def record(self, read: Sequence[ReadFile]) -> Iterator[tuple[int, Stored]]:
+        """Stores the files in this order. Yields each one's id and outcome, once that is committed.
 
-        A file's id comes from its checksum, so a copy under another name is the same file.
-
-        Returns:
-            The file's id, and its outcome: new, unchanged, revised, skipped or failed.
+        Files that are new to the archive share a transaction. Every other has its own.
         """
+        new = self._never_met(read)
+        for (is_new, _), group in groupby(read, lambda each: (each[0].location in new, each[1].kind)):
+            alike = list(group)
+            yield from self._record_new(alike) if is_new else (self._record_one(*each) for each in alike)
+
+    def _never_met(self, read: Sequence[ReadFile]) -> set[Location]:
+        """Where those files lie whose contents and paths are unknown, and that no removal can concern."""
+        ids = {pending.location: _file_id(pending.location, reading) for pending, reading in read}
+        places = [pending.location for pending, reading in read if can_share_a_transaction(pending, reading)]
+        if self._any_removal or not places:
+            return set()
+        with self._connection.begin():
+            met = files.known_ids(self._connection, ids.values()).union(self._to_reingest)
+            taken = files.known_paths(self._connection, [place.path for place in places])
+        met.update(file_id for file_id, copies in Counter(ids.values()).items() if copies > 1)
+        return {place for place in places if ids[place] not in met and place.path not in taken}
+
+    def _record_new(self, read: Sequence[ReadFile]) -> list[tuple[int, Stored]]:
+        """They are all of one kind."""
+        records, arrivals = {}, []
+        for pending, reading in read:
+            arrival = Arrival(_file_id(pending.location, reading), pending.name, arrives=True, replaces=None)
+            stated = pending.preparation.stated.concerning(reading.kind).to_json()
+            records[pending.location] = replace(_new_record(arrival, reading), stated=stated)
+            arrivals.append((arrival, reading.prepared))
+        store_new = KINDS[str(read[0][1].kind)].store_new
+        assert store_new is not None
+        with self._connection.begin():
+            files.record_new_files(self._connection, records)
+            ids = [record.file_id for record in records.values()]
+            outcomes = list(zip(ids, store_new(self._run, arrivals), strict=True))
+            for file_id, stored in outcomes:
+                if stored != Stored("new"):
+                    self._set_outcome(file_id, stored)
+        return outcomes
+
+    def _set_outcome(self, file_id: int, stored: Stored) -> None:
+        reason = stored.reason and printable(stored.reason).replace("\0", "")
+        files.set_outcome(self._connection, file_id, stored.outcome, reason)
+
+    def _record_one(self, pending: PendingFile, reading: Reading) -> tuple[int, Stored]:
+        """Stores one file's contents, unless the archive has them, and notes where the file lies."""
         connection, location = self._connection, pending.location
-        file_id = row_id("file", reading.sha256 or [location.path, location.member])
+        file_id = _file_id(location, reading)
         with connection.begin():
             known = files.find_file(connection, file_id)
             stamp, before = files.files_at(connection, location.path, location.member).get(location.member, ("", None))
@@ -112,15 +177,13 @@ class Recorder:
                 stored = Stored("skipped" if known.outcome == "skipped" else "unchanged")
                 if known.kind == "model" and (before is None or before.file_id != file_id or stamp != location.stamp):
                     # Launches may be waiting for a file that had gone missing.
-                    queue_launches_near_file(connection, file_id)
+                    queue_launches_near_files(connection, [file_id])
             files.record_location(connection, location, file_id)
         return file_id, stored
 
     def _store(self, arrival: Arrival, reading: Reading, known: FileRecord | None) -> Stored:
         """Enters the file in the ledger, stores its contents, and records the outcome of a new or once failed file."""
-        record = FileRecord(
-            arrival.file_id, reading.sha256, arrival.name, reading.size_bytes, reading.kind, reading.format, "new", None
-        )
+        record = _new_record(arrival, reading)
         if arrival.arrives:
             files.record_file(self._connection, record)
         if known is None:
@@ -135,8 +198,7 @@ class Recorder:
         # A model file that is read again may be renamed, or refused and withdrawn.
         is_settled_anew |= reading.kind == "model" and not reading.failed and stored.outcome in ("revised", "failed")
         if arrival.arrives or failed_before or is_settled_anew:
-            reason = stored.reason and printable(stored.reason).replace("\0", "")
-            files.set_outcome(self._connection, arrival.file_id, stored.outcome, reason)
+            self._set_outcome(arrival.file_id, stored)
         return stored
 
     def _store_contents(self, arrival: Arrival, reading: Reading) -> Stored:

@@ -1,9 +1,11 @@
 """Sonde files: each sounding is gridded, and stored unless the archive has it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
+from sondematch.archive.launches.first_soundings import Offer, store_first_soundings, unknown_launches
 from sondematch.archive.launches.site_names import (
     LaunchPlace,
     join_sites,
@@ -18,6 +20,7 @@ from sondematch.archive.ledger.swath_catalogue import queue_searches
 from sondematch.ingest.intake.incoming import incoming_report, incoming_sounding
 from sondematch.ingest.intake.kind import Arrival, Kind, Preparation, Stored
 from sondematch.ingest.intake.temp_reports import ReportMerger
+from sondematch.ingest.parallel.batching import batches
 from sondematch.ingest.readers import sondes
 from sondematch.ingest.readers.sondes.contents import few_notes
 from sondematch.ingest.run import Run
@@ -27,6 +30,7 @@ from sondematch.processor.sonde.reports import Report
 from sondematch.processor.sonde.sounding import MOVING_PLATFORM, Sounding
 
 _PROBLEMS_NAMED = 3
+_SOUNDINGS_PER_COPY = 250
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,9 @@ class _Gridded:
     places: frozenset[LaunchPlace]
     problems: tuple[str, ...]
     notes: tuple[str, ...]
+
+
+_Files = Sequence[tuple[Arrival, _Gridded]]
 
 
 def _place(sounding: Sounding, preparation: Preparation) -> LaunchPlace:
@@ -92,43 +99,76 @@ def join_and_tell(run: Run) -> None:
         run.observer.note(sentence)
 
 
-def _store_each(run: Run, arrival: Arrival, gridded: _Gridded) -> Iterator[StoredSounding]:
-    sites = sites_by_name(run.connection, {place.name for place in gridded.places})
-    for incoming in gridded.soundings:
-        at_its_site = replace(incoming, joined_site=sites[incoming.profile.site])
-        yield store_sounding(run.connection, arrival.file_id, at_its_site, run.instruments, arrives=arrival.arrives)
+def _store_soundings(run: Run, files: _Files) -> list[list[StoredSounding]]:
+    """How each sounding of each file ended. Those of new launches are stored in bulk, and the rest one by one."""
+    connection = run.connection
+    sites = sites_by_name(connection, {place.name for _, gridded in files for place in gridded.places})
+    unknown = unknown_launches(connection, [each.launch_id for _, gridded in files for each in gridded.soundings])
+    first: list[Offer] = []
+
+    def store(arrival: Arrival, incoming: IncomingSounding) -> StoredSounding:
+        incoming = replace(incoming, joined_site=sites[incoming.profile.site])
+        if incoming.launch_id not in unknown:
+            return store_sounding(connection, arrival.file_id, incoming, run.instruments, arrives=arrival.arrives)
+        first.append(Offer(arrival.file_id, incoming))
+        return StoredSounding(incoming.launch_id, "new", incoming.sounding_id)
+
+    stored = [[store(arrival, each) for each in gridded.soundings] for arrival, gridded in files]
+    for offers in batches(first, _SOUNDINGS_PER_COPY):
+        store_first_soundings(connection, offers, run.instruments)
+    return stored
+
+
+def _merge_reports(run: Run, arrival: Arrival, gridded: _Gridded) -> tuple[list[StoredSounding], list[str]]:
+    """Stores a file of TEMP reports. Returns how each ascent ended, and notes for the user."""
+    by_hash = {(each.profile.site, each.content_hash): each for each in gridded.soundings}
+    merger = ReportMerger(run, arrival, gridded.reports, by_hash)
+    return list(merger.store()), list(few_notes(merger.notes))
+
+
+def _follow_up(run: Run, arrival: Arrival, gridded: _Gridded, stored: Sequence[StoredSounding]) -> list[str]:
+    """For a known file that was read again: undoes what its earlier reading got wrong. Returns notes for the user."""
+    launch_ids = [each.launch_id for each in stored]
+    if not arrival.arrives:
+        queue_launches_at_sea(run.connection, run.config, launch_ids)
+    if not arrival.restated or gridded.problems:
+        return []
+    withdrawn, restored = withdraw_other_launches(run.connection, arrival.file_id, launch_ids)
+    join_and_tell(run)
+    _queue_matching(run, restored)
+    note = f"{arrival.name}: {withdrawn} launch(es) that rested on what was stated before were withdrawn."
+    return [note] if withdrawn else []
+
+
+def _queue_matching(run: Run, sounding_ids: Sequence[int]) -> None:
+    if sounding_ids:
+        queue_models_near(run.connection, sounding_ids)
+        queue_searches(run.connection, sounding_ids, run.config.options.satellite)
+
+
+def _store_several(run: Run, files: _Files) -> list[Stored]:
+    if note_places(run.connection, (place for _, gridded in files for place in gridded.places)):
+        join_and_tell(run)
+    verdicts, to_match = [], []
+    for has_reports, group in groupby(files, lambda file: bool(file[1].reports)):
+        alike = list(group)
+        if has_reports:
+            ended = [_merge_reports(run, arrival, gridded) for arrival, gridded in alike]
+        else:
+            ended = [(stored, []) for stored in _store_soundings(run, alike)]
+        for (arrival, gridded), (stored, notes) in zip(alike, ended, strict=True):
+            notes += _follow_up(run, arrival, gridded, stored)
+            to_match += [each.to_match for each in stored if each.to_match]
+            outcomes = Counter(each.outcome for each in stored)
+            run.tally.new_launches += outcomes["new"]
+            run.tally.revised_launches += outcomes["revised"] + outcomes["revised by arrival"]
+            verdicts.append(_verdict(outcomes, replace(gridded, notes=(*gridded.notes, *notes)), arrival.name))
+    _queue_matching(run, to_match)
+    return verdicts
 
 
 def _store(run: Run, arrival: Arrival, gridded: _Gridded) -> Stored:
-    connection, notes = run.connection, []
-    if note_places(connection, gridded.places):
-        join_and_tell(run)
-    if gridded.reports:
-        by_hash = {(each.profile.site, each.content_hash): each for each in gridded.soundings}
-        merger = ReportMerger(run, arrival, gridded.reports, by_hash)
-        stored = list(merger.store())
-        notes += few_notes(merger.notes)
-    else:
-        stored = list(_store_each(run, arrival, gridded))
-    outcomes = Counter(each.outcome for each in stored)
-    to_match = [each.to_match for each in stored if each.to_match]
-
-    if not arrival.arrives:
-        queue_launches_at_sea(connection, run.config, [each.launch_id for each in stored])
-    if arrival.restated and not gridded.problems:
-        withdrawn, restored = withdraw_other_launches(connection, arrival.file_id, [each.launch_id for each in stored])
-        join_and_tell(run)
-        to_match += restored
-        if withdrawn:
-            notes.append(
-                f"{arrival.name}: {withdrawn} launch(es) that rested on what was stated before were withdrawn."
-            )
-    if to_match:
-        queue_models_near(connection, to_match)
-        queue_searches(connection, to_match, run.config.options.satellite)
-    run.tally.new_launches += outcomes["new"]
-    run.tally.revised_launches += outcomes["revised"] + outcomes["revised by arrival"]
-    return _verdict(outcomes, replace(gridded, notes=(*gridded.notes, *notes)), arrival.name)
+    return _store_several(run, [(arrival, gridded)])[0]
 
 
-SONDES = Kind("sonde", sondes.READERS, _prepare, _store)
+SONDES = Kind("sonde", sondes.READERS, _prepare, _store, store_new=_store_several)

@@ -1,12 +1,13 @@
 """Matching launches with models: each file is opened once, for all the launches that need it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import groupby
 
 from sondematch.archive.database.identity import digest
-from sondematch.archive.launches.model_columns import INHERITED, Origin, origins, store_column
+from sondematch.archive.launches.model_columns import INHERITED, ColumnToStore, Origin, origins, store_columns
 from sondematch.archive.launches.profiles import load_tracks
 from sondematch.archive.ledger import work
 from sondematch.archive.ledger.files import StoredFile, stored_files, withdraw_model_file
@@ -29,10 +30,12 @@ from sondematch.processor.model.along_track import (
     choose_forecast,
     collocate,
 )
+from sondematch.processor.model.catalogue import FiledCatalogueEntry
 from sondematch.processor.model.column import ModelColumn
 from sondematch.processor.model.lead_times import split_source
 
-_LAUNCHES_PER_TASK = 8
+_LAUNCHES_PER_TASK = 16
+_JOBS_PER_QUERY = 100
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class _Plan:
     """One launch's job against one model, with the fields that were chosen for it."""
 
     job: Job
+    track: Track
     choice: ForecastChoice
     origin: Origin
 
@@ -57,25 +61,33 @@ class _Planner:
     def __init__(self, run: Run) -> None:
         self._connection, self._options = run.connection, run.config.options.collocation
         self.files: dict[int, StoredFile] = {}
-        self._gone: set[int] = set()
+        self._is_gone: dict[int, bool] = {}
 
     def _missing(self, choice: ForecastChoice) -> list[int]:
         """The ids of the chosen files that are no longer on disk."""
-        for file_id, stored in stored_files(self._connection, set(choice.file_ids) - self.files.keys()).items():
-            self.files[file_id] = stored
-            if find(stored) is None:
-                self._gone.add(file_id)
-        return [file_id for file_id in choice.file_ids if file_id in self._gone]
+        for file_id in set(choice.file_ids) - self._is_gone.keys():
+            self._is_gone[file_id] = find(self.files[file_id]) is None
+        return [file_id for file_id in choice.file_ids if self._is_gone[file_id]]
 
-    def plan(self, job: Job) -> _Plan | None:
+    def plans(self) -> Iterator[_Plan]:
+        """Goes through the jobs that are due, by model and then by time, as far as the caller asks."""
+        for source, of_source in groupby(work.due(self._connection, "model"), lambda job: job.source):
+            for jobs in batches(of_source, _JOBS_PER_QUERY):
+                ids = [job.sounding_id for job in jobs]
+                stored, tracks = origins(self._connection, ids), load_tracks(self._connection, ids)
+                entries = entries_near(self._connection, ids, source)
+                file_ids = {filed.file_id for near in entries.values() for filed in near}
+                self.files |= stored_files(self._connection, file_ids - self.files.keys())
+                for key, job in zip(ids, jobs, strict=True):
+                    if plan := self._plan(job, tracks[key], entries[key], stored[key].get(source)):
+                        yield plan
+
+    def _plan(self, job: Job, track: Track, entries: list[FiledCatalogueEntry], before: Origin | None) -> _Plan | None:
         """The fields to read for one launch and model, or None if nothing is to be read now.
 
         The job is then finished if the stored column stands, or left waiting, with the reason, if fields are missing.
         If a chosen file has gone and no column is stored, the next best choice is tried.
         """
-        before = origins(self._connection, job.sounding_id).get(job.source)
-        track = load_tracks(self._connection, [job.sounding_id])[job.sounding_id]
-        entries = entries_near(self._connection, job.sounding_id, job.source)
         reason, (_, lead_time_h) = None, split_source(job.source)
         removed = not entries and is_removed(self._connection, job.sounding_id, job.source)
         while not (removed or (before and before.tabulated)):
@@ -87,7 +99,7 @@ class _Planner:
             if before and before.signature == origin.signature:
                 break
             if not (missing := self._missing(choice)):
-                return _Plan(job, choice, origin)
+                return _Plan(job, track, choice, origin)
             pending_fetches.reopen(self._connection, job.sounding_id, missing)
             reason = reason or gone_message(self.files[missing[0]])
             if before:
@@ -97,7 +109,7 @@ class _Planner:
         if reason and not (before and before.signature == INHERITED):
             work.wait(self._connection, job, reason)
         else:
-            work.finish(self._connection, job)
+            work.finish(self._connection, [job])
         return None
 
 
@@ -107,12 +119,11 @@ class _Cutting:
 
     file: StoredFile
     plans: Sequence[_Plan]
-    tracks: Sequence[Track]
 
 
 def _cut(task: _Cutting) -> list[Extract] | None:
     """Reads the grid columns around each track from one file. None if the file has gone since the plan was made."""
-    requests = [(track, plan.choice) for track, plan in zip(task.tracks, task.plans, strict=True)]
+    requests = [(plan.track, plan.choice) for plan in task.plans]
     try:
         with reopened(task.file) as file:
             return models.extract(file, task.file.file_id, requests)
@@ -120,12 +131,12 @@ def _cut(task: _Cutting) -> list[Extract] | None:
         return None
 
 
-_Pieces = tuple[_Plan, Track, list[Extract]]
+_Pieces = tuple[_Plan, list[Extract]]
 
 
 def _collocate_one(pieces: _Pieces, options: CollocationOptions) -> ModelColumn:
-    plan, track, extracts = pieces
-    return collocate(track, plan.choice, extracts, options)
+    plan, extracts = pieces
+    return collocate(plan.track, plan.choice, extracts, options)
 
 
 def _collocate(task: Sequence[_Pieces], options: CollocationOptions) -> list[ModelColumn | Failure]:
@@ -133,32 +144,29 @@ def _collocate(task: Sequence[_Pieces], options: CollocationOptions) -> list[Mod
     return [guarded(partial(_collocate_one, options=options), pieces) for pieces in task]
 
 
-def _cuttings(run: Run, plans: Sequence[_Plan], files: Mapping[int, StoredFile]) -> Iterator[_Cutting]:
+def _cuttings(plans: Sequence[_Plan], files: Mapping[int, StoredFile]) -> Iterator[_Cutting]:
     """A task for each file, in the order that the plans first need them, so that few extracts wait in memory."""
     by_file: dict[int, list[_Plan]] = defaultdict(list)
     for plan in plans:
         for file_id in plan.choice.file_ids:
             by_file[file_id].append(plan)
-    for file_id, served in by_file.items():
-        with run.connection.begin():
-            tracks = load_tracks(run.connection, [plan.job.sounding_id for plan in served])
-        yield _Cutting(files[file_id], served, [tracks[plan.job.sounding_id] for plan in served])
+    return (_Cutting(files[file_id], served) for file_id, served in by_file.items())
 
 
 def _gather(run: Run, plans: Sequence[_Plan], files: Mapping[int, StoredFile]) -> Iterator[_Pieces]:
-    """Has the workers decode the files, and yields each plan with its track and extracts once it has them all.
+    """Has the workers decode the files, and yields each plan with its extracts once it has them all.
 
     A plan with a bad file is not yielded. Its job stays due, and is planned again without that file.
     """
     extracts: dict[Job, list[Extract]] = defaultdict(list)
-    for task, outcome in run.workers.map(_cut, _cuttings(run, plans, files)):
+    for task, outcome in run.workers.map(_cut, _cuttings(plans, files)):
         if not isinstance(outcome, list):
             _give_up_file(run, task, outcome)
             continue
-        for plan, track, extract in zip(task.plans, task.tracks, outcome, strict=True):
+        for plan, extract in zip(task.plans, outcome, strict=True):
             extracts[plan.job].append(extract)
             if len(extracts[plan.job]) == len(plan.choice.file_ids):
-                yield plan, track, extracts.pop(plan.job)
+                yield plan, extracts.pop(plan.job)
 
 
 def _give_up_file(run: Run, task: _Cutting, failure: Failure | None) -> None:
@@ -176,16 +184,19 @@ def _give_up_file(run: Run, task: _Cutting, failure: Failure | None) -> None:
     run.step_failed(reason)
 
 
-def _store(run: Run, plan: _Plan, outcome: ModelColumn | Failure) -> None:
-    """Stores a model column and queues its launch for simulation, or records why there is none."""
-    job = plan.job
-    if isinstance(outcome, Failure):
-        work.fail(run.connection, job, outcome.reason)
-        run.step_failed(f"{job.launch} against {job.source}: {outcome.reason}")
-    else:
-        store_column(run.connection, job.sounding_id, FiledColumn(outcome, plan.choice.file_ids), plan.origin)
-        work.add(run.connection, [job.launch_id], "simulate")
-        work.finish(run.connection, job)
+def _store(run: Run, outcomes: Iterable[tuple[_Plan, ModelColumn | Failure]]) -> None:
+    """Stores each model column and queues its launch for simulation, or records why there is none."""
+    made = {}
+    for plan, outcome in outcomes:
+        job = plan.job
+        if isinstance(outcome, Failure):
+            work.fail(run.connection, job, outcome.reason)
+            run.step_failed(f"{job.launch} against {job.source}: {outcome.reason}")
+        else:
+            made[job] = ColumnToStore(job.sounding_id, FiledColumn(outcome, plan.choice.file_ids), plan.origin)
+    store_columns(run.connection, made.values())
+    work.add(run.connection, [job.launch_id for job in made], "simulate")
+    work.finish(run.connection, made.keys())
 
 
 def _timed_files(plan: _Plan) -> set[int]:
@@ -205,14 +216,13 @@ def match_models(run: Run) -> None:
     while True:
         planner = _Planner(run)
         with run.connection.begin():
-            planned = filter(None, map(planner.plan, work.due(run.connection, "model")))
-            plans = first_sharing_files(planned, _timed_files)
+            plans = first_sharing_files(planner.plans(), _timed_files)
         if not plans:
             return
         run.observer.stage("Collocating models", len(plans))
         tasks = batches(_gather(run, plans, planner.files), _LAUNCHES_PER_TASK)
         for task, columns in run.workers.map(partial(_collocate, options=run.config.options.collocation), tasks):
+            each = [columns] * len(task) if isinstance(columns, Failure) else columns
             with run.connection.begin():
-                for index, (plan, _, _) in enumerate(task):
-                    _store(run, plan, columns if isinstance(columns, Failure) else columns[index])
+                _store(run, zip((plan for plan, _ in task), each, strict=True))
             run.observer.advance(len(task))

@@ -14,6 +14,7 @@ from sondematch.archive.ledger.files import StoredFile, stored_files
 from sondematch.archive.ledger.swath_catalogue import MARGIN_KM, Search, incomplete_files, searches_due
 from sondematch.archive.ledger.work import Job
 from sondematch.archive.nightly import pending_fetches
+from sondematch.ingest.parallel.batching import LARGEST_ROUND, batches
 from sondematch.ingest.parallel.workers import Failure
 from sondematch.ingest.readers import satellites
 from sondematch.ingest.run import Run
@@ -112,15 +113,17 @@ def match_swaths(run: Run) -> None:
     The catalogue tells which files may have seen a launch and have not yet been searched for it. A launch's job is
     finished once all those files have been searched.
     """
+    for jobs in batches(work.due(run.connection, "satellite"), LARGEST_ROUND):
+        _match_round(run, {job.sounding_id: job for job in jobs})
+
+
+def _match_round(run: Run, jobs: Mapping[int, Job]) -> None:
+    """The jobs are by sounding."""
     connection = run.connection
     with connection.begin():
-        jobs = {job.sounding_id: job for job in work.due(connection, "satellite")}
-        if not jobs:
-            return
         searches = searches_due(connection, jobs, run.config.options.satellite)
         tasks, left = _tasks(run, searches), Counter(search.sounding_id for search in searches)
-        for sounding_id in jobs.keys() - left.keys():
-            work.finish(connection, jobs[sounding_id])
+        work.finish(connection, [job for sounding_id, job in jobs.items() if sounding_id not in left])
     if tasks:
         run.observer.stage("Searching swaths", len(tasks))
     for task, outcome in run.workers.map(_search, tasks):
@@ -129,9 +132,7 @@ def match_swaths(run: Run) -> None:
             if isinstance(outcome, dict):
                 store_views(run, outcome)
                 left.subtract(served)
-                for sounding_id in served:
-                    if not left[sounding_id]:
-                        work.finish(connection, jobs[sounding_id])
+                work.finish(connection, [jobs[sounding_id] for sounding_id in served if not left[sounding_id]])
             else:
                 _set_aside(run, task, outcome, [jobs[sounding_id] for sounding_id in served])
         run.observer.advance()

@@ -66,7 +66,7 @@ class Folder(Fetcher[FolderOptions]):
         from sondematch.ingest.intake.pending_files import expand
 
         paths, problems = expand([self.options.path])
-        found = {path: item for path in paths if self._wanted(path) and (item := self._item(path))}
+        found = {path: item for path in map(Path, paths) if self._wanted(path) and (item := self._item(path))}
         done = self.context.memory.done([item.key for item in found.values()])
         fresh = {path: item for path, item in found.items() if done.get(item.key) != item.version}
         if fresh:
