@@ -14,6 +14,7 @@ from typing import Protocol, Self, TypeVar
 import pebble
 from threadpoolctl import threadpool_limits
 
+from sondematch.ingest.parallel.fork_server import worker_context
 from sondematch.processor.errors import SondematchError
 
 T = TypeVar("T")
@@ -98,10 +99,7 @@ class LocalProcesses:
         # Pebble gives a pool up when a worker dies while none has a task, as one may for want of memory.
         if self._pool is None or not self._pool.active:
             self._stop()
-            # Plain fork is unsafe here: the progress bar and the scheduler have threads.
-            context = multiprocessing.get_context("forkserver")
-            context.set_forkserver_preload(["sondematch.ingest.pipeline"])
-            self._pool = pebble.ProcessPool(self._count, initializer=_start_worker, context=context)
+            self._pool = pebble.ProcessPool(self._count, initializer=_start_worker, context=worker_context())
         future: Future[R | Failure] = self._pool.schedule(guarded, [function, task], timeout=self._timeout_s)
         return lambda: self._result(future)
 

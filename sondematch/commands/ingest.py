@@ -32,6 +32,11 @@ def ingest(
     ] = None,
 ) -> None:
     """Read sonde, model and satellite files, and compare those that match."""
+    from sondematch.ingest.parallel.fork_server import start_early
+
+    if workers != 0 and scheduler is None:
+        start_early()
+
     from sondematch.ingest.pipeline import ingest_paths
     from sondematch.ingest.readers.stated import stated_by_user
     from sondematch.workflows.writing import close_with, writing_run

@@ -4,14 +4,10 @@ import threading
 from collections.abc import Callable
 from functools import cache, lru_cache
 
-import numba
 import numpy as np
 
 from sondematch.processor.arrays import Floats, Ints
 from sondematch.processor.instruments import Instrument
-from sondematch.processor.radiative.fast import kernel
-from sondematch.processor.radiative.fast.compiler import array, compiled
-from sondematch.processor.radiative.fast.levels import tabulate_levels
 from sondematch.processor.radiative.fast.selection import STEEPEST_DEG
 from sondematch.processor.radiative.fast.table import LANES, Table, absorption_table
 from sondematch.processor.radiative.interface import Jacobians, Scene, Simulation
@@ -25,7 +21,16 @@ _thread = threading.local()
 
 @cache
 def _kernels() -> tuple[Callable[..., Floats], Callable[..., None]]:
-    """`tabulate_levels` and `kernel.radiate`, compiled or loaded from the cache on first use."""
+    """`tabulate_levels` and `kernel.radiate`, compiled or loaded from the cache on first use.
+
+    Numba is slow to load, so a process that leaves the simulating to its workers never imports it.
+    """
+    import numba
+
+    from sondematch.processor.radiative.fast import kernel
+    from sondematch.processor.radiative.fast.compiler import array, compiled
+    from sondematch.processor.radiative.fast.levels import tabulate_levels
+
     vector = array("float64", 1)
     number = numba.float64
     table = array("float32", 4), array("boolean", 1), vector, vector, array("int64", 1)
@@ -38,6 +43,8 @@ def _kernels() -> tuple[Callable[..., Floats], Callable[..., None]]:
 
 def _work_space(levels: int) -> Floats:
     """This thread's scratch memory. It is kept between calls, since fresh memory costs a third of a call's time."""
+    from sondematch.processor.radiative.fast import kernel
+
     if len(getattr(_thread, "space", _NONE)) < kernel.space_needed(levels):
         _thread.space = np.empty(kernel.space_needed(2 * levels))
     space: Floats = _thread.space
