@@ -63,7 +63,8 @@ def reprocess(run: Run, chosen: LaunchFilter, *, from_files: bool, keep_current:
             f"{subsampled} soundings are still subsampled, which adds about 0.04 K to their Tb at 183 GHz. "
             "That needs their source files: run `sondematch reprocess --from-files`."
         )
-    remedy = "Ingest their files again, then" if from_files else "That needs their source files:"
+    bring_back = "Ingest their files again (for downloads: `sondematch retry --evicted` and `run`), then"
+    remedy = bring_back if from_files else "That needs their source files:"
     if without_leads and not from_files:
         run.step_failed(
             f"{len(without_leads)} launches have not been matched at all of collocation.lead_times_h. "

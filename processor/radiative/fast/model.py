@@ -104,6 +104,8 @@ class FastModel:
         Returns:
             Tb in K, surface transmittance and emissivity, each (channel,), and the Jacobians on the scene's levels.
         """
+        from sondematch.processor.radiative.fast import kernel
+
         _, table, numbers = self._prepared(instrument)
         view = view_of(instrument, scene)
         levels = _levels(scene)
