@@ -70,7 +70,8 @@ def _truth_k(launch: Launch, weather: Weather, later_s: float, places: Floats, z
     scenes = [scene_at(place) for place in (here, *(here + np.eye(2)))]
     here_k, *a_degree_away_k = (config.forward_model.simulate(instrument, scene).tb_k for scene in scenes)
     angles_deg = np.outer(zenith_deg, np.ones(len(instrument.channels)))
-    return at_each_angle(scenes[0], angles_deg, instrument, config) + (places - here) @ (a_degree_away_k - here_k)
+    gradient_k: Floats = (places - here) @ (a_degree_away_k - here_k)
+    return at_each_angle(scenes[0], angles_deg, instrument, config) + gradient_k
 
 
 def _granule(satellite: _Satellite, launch: Launch, weather: Weather) -> Granule:
