@@ -9,10 +9,12 @@ import sys
 from benchmarks.figures import verdict
 
 NAMES = (
+    "against_release",
     "ingest_rs92",
     "ingest_rs41",
     "cores",
     "growth",
+    "long_lists",
     "decoded_once",
     "forward_model",
     "lanes",

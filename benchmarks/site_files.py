@@ -16,7 +16,7 @@ from pathlib import Path
 import netCDF4
 import numpy as np
 
-from benchmarks.metering import Cost, sondematch
+from benchmarks.metering import WORKING_TREE, Cost, sondematch
 from sondematch.demo.grib_files import write_ecmwf_grib
 from sondematch.demo.model_state import Box, Ground
 from sondematch.demo.sonde_files import write_rs41, write_rs92
@@ -120,9 +120,9 @@ def write_site(folder: Path, product: str, launches: int, packing: str = "simple
     return write_sondes(folder / "sondes", product, launches), write_forecasts(folder / "forecasts", launches, packing)
 
 
-def new_home(folder: Path) -> Path:
+def new_home(folder: Path, program: Path = WORKING_TREE) -> Path:
     """With an empty database."""
-    sondematch(folder, "status")
+    sondematch(folder, "status", program=program)
     return folder
 
 
@@ -136,9 +136,11 @@ def workspace() -> Iterator[Path]:
         yield folder
 
 
-def ingested(home: Path, folder: Path, comparisons: int, *, cores: int = 2, memory: bool = False) -> Cost:
+def ingested(
+    home: Path, folder: Path, comparisons: int, *, cores: int = 2, memory: bool = False, program: Path = WORKING_TREE
+) -> Cost:
     """Fails unless that many comparisons were made: an ingest that matches nothing is quick."""
-    cost = sondematch(home, "ingest", folder, cores=cores, memory=memory)
+    cost = sondematch(home, "ingest", folder, cores=cores, memory=memory, program=program)
     if f"Comparisons: {comparisons}." not in cost.messages:
         raise RuntimeError(f"Expected {comparisons} comparisons, and ingest said:\n{cost.messages}")
     return cost

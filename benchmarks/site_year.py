@@ -30,14 +30,14 @@ def _decoding_s(sondes: list[Path], forecasts: list[Path]) -> float:
     return seconds
 
 
-def measure(product: str, packing: str, launches: int) -> list[Figure]:
+def measure(product: str, packing: str, launches: int, target: str = "at most 2") -> list[Figure]:
     with workspace() as folder:
         files, home = write_site(folder / "files", product, launches, packing), new_home(folder / "home")
         decoding_s = _decoding_s(*files)
         ingest_s = ingested(home, folder / "files", launches).cpu_s
         again = _reprocessing_s(home)
     return [
-        (f"Ingest of {launches} {label(product)} launches over decoding them", ingest_s / decoding_s, "at most 2"),
+        (f"Ingest of {launches} {label(product)} launches over decoding them", ingest_s / decoding_s, target),
         *((f"Reprocess for {what}, times faster than ingest", ingest_s / s, "at least 5") for what, s in again.items()),
         ("Decoding, ms a launch", 1e3 * decoding_s / launches, "none"),
         ("Ingest, ms a launch", 1e3 * ingest_s / launches, "none"),

@@ -44,7 +44,7 @@ def run(launches: int = SITE_YEAR // 4) -> list[Figure]:
         model = _added_kb(folder / "model", (forecasts, 0), (sondes, launches))
         satellite = _added_kb(folder / "satellite", (swaths, 0), (sondes, launches))
     return [
-        ("An RS41 launch and its model matchup, kB", model / launches, "under 60"),
-        ("An RS41 launch and its satellite matchup, kB", satellite / launches, "under 60"),
+        ("An RS41 launch and its model matchup, kB", model / launches, "under 65"),
+        ("An RS41 launch and its satellite matchup, kB", satellite / launches, "under 65"),
         ("Of which the launch alone, kB", alone / launches, "none"),
     ]

@@ -3,12 +3,10 @@
 The release itself makes the home. Its code comes from this repository's history, and runs on today's libraries.
 """
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
 from functools import partial
 from types import SimpleNamespace
 
@@ -18,7 +16,8 @@ import pytest
 from sondematch.archive.database.embedded import EmbeddedServer
 from tests.promises.archives import ask
 from tests.promises.comparing import changed_answers
-from tests.promises.schema import ROOT, definitions, differing
+from tests.promises.released_code import RELEASE, unpack_release
+from tests.promises.schema import definitions, differing
 from tests.support import launches
 from tests.support.cli import sondematch
 from tests.support.matchups import view_rows
@@ -29,18 +28,14 @@ from tests.support.servers import web_server
 from tests.support.user import User
 
 pytestmark = pytest.mark.servers
-RELEASE, COMMIT = "0.1.0", "ff57c64"
 
 
 def released_program(folder):
     """A function that runs the release's command line, and returns what it printed."""
-    tree = subprocess.run(["git", "-C", ROOT, "archive", COMMIT], capture_output=True, check=False)
-    if tree.returncode:
-        pytest.skip(f"needs commit {COMMIT}, which this clone's history lacks")
-    with tarfile.open(fileobj=io.BytesIO(tree.stdout)) as files:
-        files.extractall(folder, filter="data")
-    (folder / f"sondematch-{RELEASE}.dist-info").mkdir()
-    (folder / f"sondematch-{RELEASE}.dist-info/METADATA").write_text(f"Name: sondematch\nVersion: {RELEASE}\n")
+    try:
+        unpack_release(folder)
+    except LookupError as error:
+        pytest.skip(str(error))
 
     def run(*words):
         environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), os.environ["PYTHONPATH"]])}
