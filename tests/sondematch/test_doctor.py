@@ -188,6 +188,8 @@ def test_the_services_own_faults(world, monkeypatch):
         patch.setattr(world.store, "jobs", {})
         found = check(world, "cds")
         assert (found.status, "queue" in found.remedy) == ("warning", True)
+    found = check(world, "cds_gruan", start="2024-01-01")
+    assert (found.status, "after 2020" in found.remedy) == ("warning", True)
     entries = copy.deepcopy(world.light.cloudnet.entries)
     monkeypatch.setattr(world.light.cloudnet, "entries", {k: v | {"checksum": "0" * 64} for k, v in entries.items()})
     assert_fails(check(world, "cloudnet"), "checksum")

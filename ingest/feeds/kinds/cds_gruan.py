@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property, partial
 from itertools import groupby
@@ -143,7 +144,12 @@ class CdsGruan(Fetcher[CdsGruanOptions]):
 
         def prove(into: Path) -> Proof:
             self._sites()
-            return self._store.prove([self._request(site, [_TRIAL_DAY])])
+            proof, months = self._store.prove([self._request(site, [_TRIAL_DAY])]), self._months()
+            if months and months[0][0] <= max(_LAST_DAYS.values()):
+                return proof
+            return replace(
+                proof, warning="The store is not known to have flights after 2020. Give this source a `start`."
+            )
 
         yield Probe("", prove)
 
