@@ -131,7 +131,7 @@ def _load(archive: Archive, backup_file: Path, contents: str, grants: str) -> No
         IF NOT EXISTS (SELECT FROM public.{revisions.VERSION_TABLE} WHERE version_num IN ({known}))
         THEN RAISE '{_TOO_NEW}'; END IF; END $$; {grants} COMMIT;\n"""
     database, environment = _connecting(archive)
-    with tempfile.NamedTemporaryFile("w") as listing, tempfile.TemporaryFile() as errors:
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8") as listing, tempfile.TemporaryFile() as errors:
         listing.write(contents)
         listing.flush()
         options = [*_WITHOUT_ROLES, f"--use-list={listing.name}", "--file=-"]

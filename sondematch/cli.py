@@ -11,7 +11,8 @@ from typing import Annotated
 import typer
 
 from sondematch import commands
-from sondematch.output import say
+from sondematch.help import arrange_help
+from sondematch.output import allow_any_character, say
 from sondematch.processor.errors import SettingsError, SondematchError
 from sondematch.session import Session
 
@@ -68,8 +69,10 @@ def _global_options_first(arguments: Sequence[str]) -> list[str]:
 
 def run(arguments: Sequence[str]) -> int:
     """Runs one command line. Returns 0 when done, 1 if some input or step failed, 2 for wrong usage."""
+    program = typer.main.get_command(build_app())
+    arrange_help(program)
     try:
-        build_app()(_global_options_first(arguments), prog_name="sondematch")
+        program(_global_options_first(arguments), prog_name="sondematch")
     except SystemExit as stop:
         return int(stop.code or 0)
     except (SondematchError, OSError) as error:
@@ -82,4 +85,5 @@ def main() -> None:
     # Work is spread over processes, and its matrices are too small to gain from threads.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    allow_any_character()
     sys.exit(run(sys.argv[1:]))

@@ -1,6 +1,8 @@
 """Tables to standard output, messages to standard error."""
 
+import codecs
 import csv
+import io
 import json
 import math
 import sys
@@ -25,6 +27,14 @@ class Format(StrEnum):
 
 
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
+
+
+def allow_any_character() -> None:
+    """An ASCII locale is taken for an unset one, and gets UTF-8. In another, what it lacks is shown as an escape."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_ascii = codecs.lookup(stream.encoding).name == "ascii"
+            stream.reconfigure(encoding="utf-8" if is_ascii else stream.encoding, errors="backslashreplace")
 
 
 def say(message: str) -> None:
@@ -75,7 +85,8 @@ def print_rows(columns: Sequence[str], rows: Sequence[Sequence[object]], output:
     """CSV and JSON keep every digit."""
     plain = [[_plain(value) for value in row] for row in rows]
     if output is Format.JSON:
-        print(json.dumps([dict(zip(columns, row, strict=True)) for row in plain], indent=1, ensure_ascii=False))
+        needs_escapes = codecs.lookup(sys.stdout.encoding or "utf-8").name != "utf-8"
+        print(json.dumps([dict(zip(columns, row, strict=True)) for row in plain], indent=1, ensure_ascii=needs_escapes))
     elif output is Format.CSV:
         csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *([_cell(v) for v in row] for row in plain)])
     else:

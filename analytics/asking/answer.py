@@ -17,6 +17,10 @@ ALL_TOPICS = ("settings", "method", "background", "budget_fit", "lead_time", "fl
 """The kinds of note that are taken from `report.notes`."""
 
 _EMPTY = "Nothing matches. Widen the filters, or ingest launches together with a model or satellite."
+_ONLY_SONDES = (
+    "The archive has sondes, but none has been compared yet. `sondematch report sonde-means` shows their Tb. For a "
+    "bias, ingest model or satellite files of the same time and place, or fetch them with `sondematch init` and `run`."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,7 @@ def ask(
     The numbers and their notes come from one snapshot. `topics` chooses among the standard notes, and `remarks` adds
     others from the result.
     """
-    from sondematch.analytics.asking.choices import checked, is_synthetic
+    from sondematch.analytics.asking.choices import checked, has_only_sondes, is_synthetic
     from sondematch.analytics.asking.frames import call, read_once
 
     if max_flights is not None and not 1 <= max_flights < 2**31:
@@ -71,7 +75,7 @@ def ask(
         synthetic = is_synthetic(connection)
         notes = [SYNTHETIC] if synthetic else []
         if frame.empty:
-            notes.append(empty)
+            notes.append(_ONLY_SONDES if empty == _EMPTY and has_only_sondes(connection) else empty)
         else:
             notes += [*_sampling(frame), *(remarks(frame) if remarks else ())]
         if topics:

@@ -42,6 +42,11 @@ class Choices:
     """Each name that filters take for a site that is called otherwise, with that site."""
 
 
+def has_only_sondes(connection: Connection) -> bool:
+    query = "SELECT EXISTS (SELECT FROM report.sonde_tb) AND NOT EXISTS (SELECT FROM report.departures)"
+    return bool(connection.scalar(text(query)))
+
+
 def is_synthetic(connection: Connection) -> bool:
     return bool(connection.scalar(text("SELECT synthetic FROM report.archive")))
 

@@ -38,6 +38,18 @@ _SECTIONS = {
     "removals": "SELECT source, sites, from_time AS first_time, to_time AS last_time FROM report.removals"
     " ORDER BY removed_at",
 }
+_OVER_ALL_SITES = {
+    "launches": "SELECT source AS product, count(*) AS sites, sum(launches) AS launches, min(first_time) AS first_time,"
+    " max(last_launch) AS last_time FROM report.freshness WHERE kind = 'sonde' GROUP BY 1 ORDER BY 1",
+    "comparisons": "SELECT kind, source, count(*) AS sites, sum(launches) AS launches, min(first_time) AS first_time,"
+    " max(last_comparison) AS last_time FROM report.freshness WHERE kind <> 'sonde' GROUP BY 1, 2 ORDER BY 1, 2",
+    "waiting": "SELECT source, count(DISTINCT site) AS sites, count(*) AS launches, min(launch_time) AS first_time,"
+    " max(launch_time) AS last_time, (array_agg(reason ORDER BY launch_time DESC))[1] AS reason"
+    " FROM report.waiting GROUP BY 1 ORDER BY 1",
+    "gaps": "SELECT source, count(DISTINCT site) AS sites, count(*) AS gaps, max(days) AS longest_days,"
+    " max(gap_end) AS last_time FROM report.gaps GROUP BY 1 ORDER BY 1",
+}
+"""In place of the sections that have rows for each site."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +63,7 @@ class Section:
 class Status:
     sections: list[Section]
     synthetic: bool
+    sites_are_summed: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,8 +78,8 @@ def _section(connection: Connection, name: str, query: str, parameters: Mapping[
     return Section(name, tuple(result.keys()), [tuple(row) for row in result])
 
 
-def status(archive: Archive, options: ProcessorOptions) -> Status:
-    """`options` are today's. Results made with others are counted as outdated."""
+def status(archive: Archive, options: ProcessorOptions, max_sites: int | None = None) -> Status:
+    """`options` are today's: results made with others count as outdated. Over `max_sites` sites are summed."""
     today = {
         "settings": json.dumps(options.model_dump(mode="json")),
         "on_a_grid": json.dumps(options.collocation.as_recorded(single_column=False)),
@@ -74,9 +87,12 @@ def status(archive: Archive, options: ProcessorOptions) -> Status:
         "version": VERSION,
     }
     with archive.reading() as connection:
-        sections = [_section(connection, name, query, {}) for name, query in _SECTIONS.items()]
+        sites = text("SELECT count(DISTINCT site) FROM archive.sounding WHERE is_current")
+        summed = max_sites is not None and connection.execute(sites).scalar_one() > max_sites
+        queries = _SECTIONS | _OVER_ALL_SITES if summed else _SECTIONS
+        sections = [_section(connection, name, query, {}) for name, query in queries.items()]
         sections.append(_section(connection, "outdated", sql_text("outdated", "analytics"), today))
-        return Status(sections, is_synthetic(connection))
+        return Status(sections, is_synthetic(connection), summed)
 
 
 def health(archive: Archive) -> Health:

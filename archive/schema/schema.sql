@@ -54,6 +54,7 @@
 \ir reports/chi_square.sql
 \ir reports/profile_bias.sql
 \ir reports/twins.sql
+\ir reports/sonde_means.sql
 \ir reports/known_changes.sql
 \ir reports/trends.sql
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sondematch.analytics.browsing.status import Section
 
 _ROWS_SHOWN = 20
+_SITES_SHOWN = 8
 _CUT_SHORT = ("failures", "alerts")
 
 
@@ -68,6 +69,7 @@ def status(
         bool, typer.Option("--check", help="Only list problems, and exit with 1 if there are any.")
     ] = False,
     output: FormatOption = Format.TABLE,
+    by_site: Annotated[bool, typer.Option("--by-site", help="List each site, however many there are.")] = False,
 ) -> None:
     """Show what the archive holds, the last cycles, backlog, failures, waiting launches and gaps."""
     from sondematch.analytics.browsing import status as state
@@ -81,10 +83,13 @@ def status(
             raise typer.Exit(1)
         say("Healthy.")
         return
-    found = state.status(session.archive, session.settings.processor_options())
+    max_sites = _SITES_SHOWN if output is Format.TABLE and not by_site else None
+    found = state.status(session.archive, session.settings.processor_options(), max_sites)
     if output is Format.TABLE:
         print(f"{SYNTHETIC}\n\n" * found.synthetic, end="")
         _print_sections(found.sections)
+        if found.sites_are_summed:
+            print("`sondematch status --by-site` lists each site.")
     else:
         _print_as_one(found.sections, output)
         if found.synthetic:

@@ -20,8 +20,8 @@ from tests.support.cli import sondematch
 from tests.support.rows import Comparison, Launch, mark_synthetic, query, store
 from tests.support.sql_reference import PAGE, current_page
 
-NAMES = [report.name for report in all_reports() if report.ask.__module__.rpartition(".")[2] in
-         ("bias", "budget", "compare", "consistency", "pairs_needed", "profiles", "trends", "twins")]  # fmt: skip
+MODULES = ("bias", "budget", "compare", "consistency", "pairs_needed", "profiles", "sonde_means", "trends", "twins")
+NAMES = [report.name for report in all_reports() if report.ask.__module__.rpartition(".")[2] in MODULES]
 ODD_SITE = "O'Hare \\ 100% \x1b[2J"
 
 
@@ -73,6 +73,27 @@ def test_every_report_on_an_empty_archive_says_so(archive):
     for report in all_reports():
         answer = report.ask(archive, Selection())
         assert answer.notes or not answer.frame.empty
+
+
+def test_sondes_alone_are_a_result_and_the_way_to_a_bias_is_told(user, archive):
+    times = [datetime(2020, month, day, tzinfo=UTC) for month, day in ((1, 1), (1, 31), (2, 1))]
+    values = [(250.0, 0.3, 0.1), (254.0, 0.4, 0.2), (240.0, 0.1, 0.1)]
+    store(archive, [Launch(time, tb_k={8: each}) for time, each in zip(times, values, strict=True)])
+    assert "report sonde-means" in user.run("report", "bias").err
+    assert user.report("sonde-means")[["launches", "tb_sonde_k"]].to_numpy().tolist() == [[3, 248.0]]
+    january, february = user.report("sonde-means", "--period", "month").itertuples()
+    found = (january.tb_sonde_k, january.std_k, january.u_sonde_k, january.u_sonde_shared_k)
+    assert found == pytest.approx((252.0, 8**0.5, 0.125**0.5, 0.15))
+    assert (february.period_start, february.launches) == ("2020-02-01", 1)
+    assert "No launch matches" in user.run("report", "sonde-means", "--from", "2021").err
+
+
+@pytest.mark.parametrize("words", [(), ("report",), ("report", "bias"), ("db", "backup")])
+def test_help_puts_every_command_under_a_task_and_gives_switches_no_type(words):
+    printed = sondematch(*words, "--help").out
+    assert "--help" in printed
+    assert "<bool>" not in printed
+    assert "─ Commands ─" not in printed
 
 
 def test_the_bias_table_reads_like_the_papers(run, filled):

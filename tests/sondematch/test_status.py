@@ -1,6 +1,8 @@
 """`status`, its health check, and the views behind them."""
 
 import json
+import os
+import re
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
@@ -45,6 +47,26 @@ def test_holdings_freshness_and_gaps(user, archive):
     assert user.value(fresh) == timedelta(days=2)
     gaps = "SELECT source, gap_start::date::text, days, flights_missed FROM report.gaps ORDER BY 1"
     assert user.rows(gaps) == [("MODEL", "2020-01-05", 2.0, 1), ("RS41-GDP.1", "2020-01-11", 10.0, 0)]
+
+
+def test_six_hundred_sites_fit_one_screen(user, archive):
+    rows.store(archive, [Launch(START, [Comparison()], f"S{number:03}") for number in range(600)])
+    printed = user.run("status").out
+    assert len(printed.splitlines()) <= 30
+    assert re.search(r"RS41-GDP.1 +600 +600 ", printed)
+    assert re.search(r"model +MODEL +600 +600 ", printed)
+    assert user.run("status", "--by-site").out.count("S599") == 2
+    assert len(section(user, "launches", "site")) == 600
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "latin-1"])
+def test_a_name_that_the_locale_lacks_gives_no_traceback(user, archive, encoding):
+    rows.store(archive, [Launch(START, site="Łeba")])
+    command = [sys.executable, "-m", "sondematch", "--home", user.home, "--database", user.url, "status"]
+    locale = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": encoding}
+    table, as_json = (subprocess.check_output([*command, "--format", form], env=locale) for form in ("table", "json"))
+    assert b"eba" in table
+    assert json.loads(as_json)[0]["site"] == "Łeba"
 
 
 def test_failures_waiting_launches_and_other_settings_are_named(user, tmp_path):

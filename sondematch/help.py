@@ -1,0 +1,54 @@
+"""How `--help` is laid out: commands and reports by task, the common ones first."""
+
+from collections.abc import Mapping
+from typing import Any
+
+COMMANDS = {
+    "Get a bias": "demo ingest report dashboard status sql export",
+    "Fetch every night": "init doctor run daemon retry",
+    "Look after the archive": "reprocess changes remove db",
+    "Plan, and refine the uncertainties": "plan budget collocation",
+    "Calibrate satellites": "intercalibrate harmonise calibrate",
+    "Use the forward model alone": "simulate check-rttov",
+}
+REPORTS = {
+    "How large is the bias?": "bias series compare profile-bias robust-bias sonde-means html",
+    "Is it real, and how many pairs does it take?": "consistency pairs-needed",
+    "Is it changing?": "trend steps",
+    "Which flights count?": "pairs left-out outliers twins",
+    "Is the uncertainty budget right?": "budget chi-square chi-square-launches chi-square-histogram "
+    "normalised-differences channel-correlation budget-fits budget-fit-channels",
+    "Satellites": "overpasses scan-bias scene-bias double-differences triple-collocation satellite-products "
+    "harmonisation",
+    "GSICS corrections": "corrections correction-budget correction-scenes correction-trend correction-validation "
+    "correction-runs",
+    "Collocation fits": "collocation-fits collocation-budget collocation-profiles collocation-coefficients "
+    "collocation-terms",
+}
+
+
+def _group_by_task(group: Any, tasks: Mapping[str, str]) -> None:
+    """A command that no task names is listed too, under the plain heading."""
+    ordered = {}
+    for task, names in tasks.items():
+        for name in names.split():
+            ordered[name] = group.commands[name]
+            ordered[name].rich_help_panel = task
+    group.commands = ordered | group.commands
+
+
+def _hide_type_of_switches(command: Any) -> None:
+    """Typer shows `<bool>` beside a switch, as if it took a value."""
+    help_option = command.get_help_option(command.context_class(command))
+    for parameter in (*command.params, help_option):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for each in getattr(command, "commands", {}).values():
+        _hide_type_of_switches(each)
+
+
+def arrange_help(program: Any) -> None:
+    """`program` is what `typer.main.get_command` makes of the application. Its classes are private to Typer."""
+    _group_by_task(program, COMMANDS)
+    _group_by_task(program.commands["report"], REPORTS)
+    _hide_type_of_switches(program)
