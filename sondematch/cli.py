@@ -4,7 +4,8 @@ import importlib
 import os
 import pkgutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
@@ -52,6 +53,13 @@ def build_app() -> typer.Typer:
     return app
 
 
+@cache
+def _program() -> Callable[..., object]:
+    program = typer.main.get_command(build_app())
+    arrange_help(program)
+    return program
+
+
 def _global_options_first(arguments: Sequence[str]) -> list[str]:
     """Lets --home and --database stand after the command too, where users often put them."""
     first: list[str] = []
@@ -69,10 +77,8 @@ def _global_options_first(arguments: Sequence[str]) -> list[str]:
 
 def run(arguments: Sequence[str]) -> int:
     """Runs one command line. Returns 0 when done, 1 if some input or step failed, 2 for wrong usage."""
-    program = typer.main.get_command(build_app())
-    arrange_help(program)
     try:
-        program(_global_options_first(arguments), prog_name="sondematch")
+        _program()(_global_options_first(arguments), prog_name="sondematch")
     except SystemExit as stop:
         return int(stop.code or 0)
     except (SondematchError, OSError) as error:

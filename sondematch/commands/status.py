@@ -84,7 +84,8 @@ def status(
         say("Healthy.")
         return
     max_sites = _SITES_SHOWN if output is Format.TABLE and not by_site else None
-    found = state.status(session.archive, session.settings.processor_options(), max_sites)
+    options = session.settings.processor_options()
+    found = state.status(session.archive, options, max_sites)
     if output is Format.TABLE:
         print(f"{SYNTHETIC}\n\n" * found.synthetic, end="")
         _print_sections(found.sections)

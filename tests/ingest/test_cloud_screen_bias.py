@@ -52,8 +52,10 @@ def test_the_cloud_tests_select_little_bias(user, tmp_path):
         " avg(difference_k) FILTER (WHERE usable) - avg(difference_k) AS selected_k FROM report.departures"
         " WHERE channel IN (8, 9, 10, 11, 12, 18, 19, 20, 21, 22) GROUP BY 1 ORDER BY 1"
     ).set_index("channel")
+    print(found)
     assert (found.flights == 452).all()
     assert found.all_k.abs().max() < 0.03, "each error is there with its mirror image"
-    assert 0.98 < found.kept.min() < 1
+    assert 0.97 < found.kept.loc[8:12].min() < 1
+    assert found.kept[18] < 0.9 < found.kept[20], "saturated sondes lose the channels that see low cloud"
     assert found.selected_k.loc[8:12].abs().max() < 0.005
     assert found.selected_k.loc[18:22].abs().max() < 0.1

@@ -77,7 +77,8 @@ class Assassin(Observer):
             os.kill(self.killed, signal.SIGKILL)
 
 
-def test_killing_a_worker_midway_loses_and_duplicates_nothing(cluster, user, other_user, files):
+def test_killing_a_worker_midway_loses_and_duplicates_nothing(cluster, user, other_user, files, monkeypatch):
+    monkeypatch.setattr("sondematch.ingest.intake.files._FILES_PER_TRANSACTION", 2)
     assassin = Assassin(cluster)
     with (
         Session(user.home, user.url) as session,

@@ -65,7 +65,11 @@ def desk(tmp_path_factory, databases):
 def test_the_planted_clouds_are_screened_and_nothing_else_is(desk):
     rows = desk.report("overpasses").sort_values("launch_time", ignore_index=True)
     assert len(rows) == FLIGHTS
-    assert rows.reason.dropna().to_dict() == dict.fromkeys(CLOUDY, "cloudy_views")
+    reasons = rows.reason.dropna()
+    assert reasons[reasons != "liquid_cloud"].to_dict() == dict.fromkeys(CLOUDY, "cloudy_views")
+    # The humidity is the same every day, so the coldest days are saturated.
+    sondes = desk.sql("SELECT tb_sonde_k FROM report.sonde_tb WHERE channel = 8 ORDER BY launch_time").tb_sonde_k
+    assert {*reasons.index[reasons == "liquid_cloud"]} <= {*sondes.nsmallest(6).index}
 
 
 def test_the_planted_bias_is_recovered(desk):

@@ -69,7 +69,7 @@ def test_each_class_averages_over_the_target_area_as_in_a_monte_carlo(campaign):
     assert stated["common"][1] == pytest.approx(views.u_common_k.mean(), rel=1e-4)
 
 
-def test_over_flights_only_the_common_class_stays_and_it_enters_n(campaign):
+def test_over_flights_only_the_common_class_stays_and_it_sets_no_floor(campaign):
     desk = campaign.desk
     parts = desk.sql(
         "SELECT b.* FROM report.budget_parts b JOIN report.pairs USING (comparison_id, channel) WHERE channel = 4"
@@ -77,8 +77,8 @@ def test_over_flights_only_the_common_class_stays_and_it_enters_n(campaign):
     by_part = parts.groupby("part")[["u_k", "u_shared_k"]].mean()
     assert by_part.u_shared_k[["noise", "noise_structured"]].tolist() == [0, 0]
     assert by_part.u_shared_k["calibration"] == by_part.u_k["calibration"] > 0.3
-    shared_k2 = (by_part.u_shared_k**2).sum()
-    random_k2 = (by_part.u_k**2).sum() - shared_k2
+    random_k2 = (by_part.u_k**2 - by_part.u_shared_k**2).sum()
+    shared_k2 = (by_part.u_shared_k.drop("calibration") ** 2).sum()
     needed = desk.report("pairs-needed", "--channel", 4, "--product", "A", "--target", 2.2 * shared_k2**0.5).iloc[0]
     assert needed.pairs_in_hand == FLIGHTS
     assert needed.pairs_needed == pytest.approx(4 * random_k2 / (needed.target_k**2 - 4 * shared_k2), abs=1)
@@ -106,10 +106,14 @@ def test_a_planted_nonlinearity_is_recovered_stored_and_applied(copy):
     np.testing.assert_allclose(fit.mean_before_k, before.mean_k, atol=1e-3)
     assert fit.pairs.tolist() == [FLIGHTS] * 2
     pd.testing.assert_frame_equal(copy.report("harmonisation"), fit)
-    # With one kind of scene the fit is a mean, so its shared error is that of the bias, less the old coefficient's.
+    # With one kind of scene the fit is a mean. Its shared error is that of the bias, and that of the calibration
+    # less the old coefficient's.
+    of_calibration = "SELECT avg(u_calibration_k) AS u_k FROM report.departures WHERE channel IN (3, 4) AND usable"
+    calibration_k = copy.sql(f"{of_calibration} AND kind = 'satellite' GROUP BY channel ORDER BY channel").u_k
     per_k = abs((fit.value - fit.value_before) / before.mean_k)
     np.testing.assert_allclose(fit.u_random, before.u_mean_random_k * per_k, rtol=0.02)
-    np.testing.assert_allclose(np.hypot(fit.u_shared, HEADER_Q), before.u_mean_shared_k * per_k, rtol=0.02)
+    shared_k = np.hypot(before.u_mean_shared_k, calibration_k)
+    np.testing.assert_allclose(np.hypot(fit.u_shared, HEADER_Q), shared_k * per_k, rtol=0.02)
 
     copy.settings(f'{SETTINGS}harmonisation_file = "fit.csv"')
     assert "--from-files" in copy.run("reprocess").err

@@ -46,10 +46,9 @@ def _serve():
 
     import sondematch.ingest.nightly.daemon
     import sondematch.workflows.nightly  # noqa: F401
-    from sondematch.cli import build_app
-    from tests.support import cli, launches  # noqa: F401
+    from tests.support import cli, launches
 
-    build_app()
+    cli.sondematch("--version")
     launches.process(launches.sounding(100), launches.column())
     for line in sys.stdin:
         if (child := os.fork()) == 0:

@@ -116,7 +116,9 @@ def test_the_daemon_backs_up_pings_after_good_cycles_only_and_tells_a_breakdown_
     set_up(f'{daemon}backup_folder = "backups"')
     web.fail("/gruan", 500)
     with Process("--home", user.home, "--database", user.url, "daemon") as process:
-        made = [process.wait_for("backed up", count)["file"] for count in (1, 2, 3)]
+        # Two backups within one second have one name.
+        until(lambda: len({event["file"] for event in process.events("backed up")}) >= 3)
+        first = process.wait_for("backed up")["file"]
         until(lambda: len(web.asked("beat")) >= 2)
         assert web.requests.index("/beat") > [n for n, path in enumerate(web.requests) if "gruan" in path][1]
 
@@ -134,7 +136,7 @@ def test_the_daemon_backs_up_pings_after_good_cycles_only_and_tells_a_breakdown_
         assert process.terminate() == 0
     assert user.rows(ACTIVE) == []
     mine, *kept = sorted(folder.iterdir())
-    assert (mine.name, len(kept), made[0] in map(str, kept)) == ("mine.dump", 2, False)
+    assert (mine.name, len(kept), first in map(str, kept)) == ("mine.dump", 2, False)
     user.do("db", "restore", kept[-1])
 
 

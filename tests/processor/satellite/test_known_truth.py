@@ -92,7 +92,9 @@ def test_a_horizontal_gradient_scatters_less_than_around_the_launch():
         views = views_over(flight, lambda east, here_k=here_k, per_k=per_k: here_k + per_k * gradient_k_km * east)
         for area, matchups in found.items():
             matchups.append(matchup(drifted, views, model_of((p, t + along_k, q)), target_area=area, max_drift_km=900))
-    following_k, launch_k = (np.nanstd(usable_k(each)[:, [7, 8, 9, 10, 19, 21]], axis=0) for each in found.values())
+    # ATMS 20 sees low layers and gains only a third, which two dozen flights cannot show.
+    seen = [7, 8, 9, 10, 21, *([19] if EVERY == 1 else [])]
+    following_k, launch_k = (np.nanstd(usable_k(each)[:, seen], axis=0) for each in found.values())
     print("scatter by channel", following_k, "around the launch", launch_k)
     assert (following_k < launch_k).all()
     assert (following_k[:4] < 0.4 * launch_k[:4]).all()
