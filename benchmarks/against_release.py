@@ -12,7 +12,7 @@ from benchmarks.metering import WORKING_TREE, Cost, sondematch
 from benchmarks.site_files import SHARED, ingested, label, new_home, workspace, write_site
 from tests.promises.released_code import RELEASE, unpack_release
 
-_ROUNDS = 5
+_ROUNDS = 3
 _PAIRS = SHARED / "pairs/ncep_pairs_20201101T12.csv.gz"
 
 
