@@ -55,7 +55,8 @@ def test_six_hundred_sites_fit_one_screen(user, archive):
     assert len(printed.splitlines()) <= 30
     assert re.search(r"RS41-GDP.1 +600 +600 ", printed)
     assert re.search(r"model +MODEL +600 +600 ", printed)
-    assert user.run("status", "--by-site").out.count("S599") == 2
+    assert "S599" not in printed
+    assert re.search(r"S599 +model +MODEL +1 ", user.run("status", "--by-site").out)
     assert len(section(user, "launches", "site")) == 600
 
 
