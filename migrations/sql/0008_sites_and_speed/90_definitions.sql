@@ -1,0 +1,1 @@
+-- Written from archive/schema by `python -m tests.promises.schema`. Edit the definitions there.
