@@ -203,7 +203,7 @@ def test_grant_read_prints_a_role_that_can_read(run, filled):
 
 
 def test_every_query_and_command_of_the_manual_runs(run):
-    page = PAGE.read_text(encoding="utf-8")
+    page = PAGE.with_name("sql.md").read_text(encoding="utf-8")
     queries = re.findall(r"```sql\n(.*?)```", page, re.DOTALL)
     assert len(queries) > 10
     for statement in queries:
