@@ -77,8 +77,9 @@ def _as_the_command_reads_it(name: str, value: object, archive: Database) -> obj
 
 
 class Archive:
-    """Made by `open_archive`. Close it, or use `with`, so that the embedded server can stop.
+    """An open archive of launches and their comparisons, as `open_archive` returns it.
 
+    Close it, or use it in a `with` block, so that the embedded database server can stop.
     Otherwise the server stops when the last reference to the archive goes, or when Python exits.
     """
 
@@ -107,14 +108,27 @@ class Archive:
         longitude: float | None = None,
         launch_time: datetime | str | None = None,
     ) -> dict[str, int]:
-        """Takes in files, folders and zips, and returns how many were new, unchanged, revised and skipped.
+        """Reads sonde, model and satellite files, and compares those that match, as `sondematch ingest` does.
 
-        If any fails, the others are still stored, and then InputError names each failure. With `workers` above 0 a
-        script needs the usual `if __name__ == "__main__":`.
+        The last five arguments supply what a file does not say. They are stored with the file, and a known file is read
+        again if you change one.
 
-        `source` names the model of files that do not name themselves. `station`, `latitude` and `longitude` (degrees
-        north and east) and `launch_time` (UTC, unless it has a zone) serve soundings that lack them. They are kept with
-        each file, and stating something new of a known file reads it again.
+        Args:
+            *paths: Files, folders and zips, in any order.
+            instruments: The instruments to simulate, such as `["ATMS", "MHS"]`. By default, those of the settings.
+            workers: The number of worker processes. With 0 the work runs in this process. With more, a script needs
+                the usual `if __name__ == "__main__":`.
+            source: A name for the model, for model files that do not name themselves.
+            station: The WMO number or your own code, for soundings that lack one.
+            latitude: Degrees north, for soundings that lack a position.
+            longitude: Degrees east, for soundings that lack a position.
+            launch_time: For a sounding that lacks it. It is in UTC unless it has a time zone.
+
+        Returns:
+            The number of files that were `new`, `unchanged`, `revised` and `skipped`, by those keys.
+
+        Raises:
+            InputError: If any file failed. The other files are stored first, and the message names each failure.
         """
         stated = stated_by_user(source, station, latitude, longitude, launch_time)
         self._reopen_if_closed()
@@ -127,12 +141,21 @@ class Archive:
         return {outcome: run.tally.files[outcome] for outcome in OUTCOMES if outcome != "failed"}
 
     def report(self, name: str, /, **options: object) -> pd.DataFrame:
-        """The rows of `sondematch report NAME`. `attrs` holds the `notes` that go with them, and `synthetic`.
+        """Runs one report, as `sondematch report NAME` does.
 
-        The filters are named as in SQL: sites, sources, products, instruments, channels, from_date, to_date, daytime
-        and include_unusable. They take Python's own values, or the command's forms: `from_date="2015"`,
-        `to_date="2016-03"` (to the end of March), `channels="8-12,18"`, `sites="LIN,PAY"`. A wrong option is answered
-        with the report's own.
+        Args:
+            name: The report, such as `"bias"` or `"pairs-needed"`. `sondematch report --help` lists them.
+            **options: Filters, and the report's own options, such as `by_site=True`. The filters are `sites`,
+                `sources`, `products`, `instruments`, `channels`, `from_date`, `to_date`, `daytime` and
+                `include_unusable`. They take lists, dates and booleans, or text as on the command line:
+                `sites="LIN,PAY"`, `channels="8-12,18"`, `from_date="2015"`, `to_date="2016-03"` (to the end of March).
+
+        Returns:
+            The report's rows. `attrs["notes"]` holds the sentences to read before quoting them, and
+                `attrs["synthetic"]` says whether the archive holds synthetic data.
+
+        Raises:
+            SettingsError: If the report or an option is wrong. The message lists those that exist.
         """
         self._reopen_if_closed()
         reports = {each.name: each.ask for each in all_reports()}
@@ -154,7 +177,15 @@ class Archive:
         return answer.frame
 
     def sql(self, query: str) -> pd.DataFrame:
-        """The rows of one read-only query, with `attrs` as for `report`."""
+        """Runs one query, in a transaction that cannot write.
+
+        Args:
+            query: One SQL statement, usually on the views and functions of schema `report`.
+
+        Returns:
+            The query's rows. `attrs["synthetic"]` says whether the archive holds synthetic data, and so does
+                `attrs["notes"]`, in words.
+        """
         self._reopen_if_closed()
         found = run_query(self._session.archive, query)
         frame = pd.DataFrame(found.rows, columns=list(found.columns), dtype=object)
@@ -166,7 +197,10 @@ class Archive:
         return frame
 
     def close(self) -> None:
-        """Lets the embedded server stop, unless another command or program is using it."""
+        """Lets the embedded server stop, unless another command or program is using it.
+
+        Using the archive afterwards opens it again, with a warning.
+        """
         self._closed = True
         self._session.close()
 
@@ -178,7 +212,17 @@ class Archive:
 
 
 def open_archive(home: str | PathLike[str] | None = None, *, database_url: str | None = None) -> Archive:
-    """The archive that the commands use with the same `--home` and `--database`, or their environment variables."""
+    """Opens the archive that the commands use.
+
+    Args:
+        home: The folder with the settings and the embedded database, like `--home`. By default `SONDEMATCH_HOME`, or
+            else your user's data folder.
+        database_url: An outside PostgreSQL server, like `--database`. By default `SONDEMATCH_DATABASE_URL`, or else the
+            embedded database.
+
+    Returns:
+        The archive, best used in a `with` block.
+    """
     folder = home or environ.get("SONDEMATCH_HOME")
     return Archive(Session(Path(folder) if folder else None, database_url or environ.get("SONDEMATCH_DATABASE_URL")))
 
@@ -201,10 +245,25 @@ def simulate(
     emissivity: float = 0.95,
     zenith_deg: float | None = None,
 ) -> "pd.Series[float]":
-    """Clear-sky Tb in K by channel, from the built-in forward model, for one profile with its levels in any order.
+    """Computes the clear-sky brightness temperatures of one profile, with the built-in forward model.
 
     The lowest level is the ground, and no air is added above the highest. Ozone is the U.S. standard atmosphere's.
-    The zenith angle is by default nadir, or a conical scanner's own.
+    No archive is needed, and no settings are read.
+
+    Args:
+        pressure_hpa: The pressure of each level, in hPa. Two or more levels, in any order.
+        temperature_k: The temperature of each level, in K. That of the lowest is also the ground's.
+        specific_humidity_kg_kg: The specific humidity of each level, in kg/kg.
+        instrument: The name of a built-in instrument.
+        emissivity: The ground's emissivity in every channel, from 0 to 1.
+        zenith_deg: The satellite's zenith angle at the ground, in degrees. By default nadir, or a conical scanner's
+            own angle.
+
+    Returns:
+        The brightness temperature in K, indexed by channel number.
+
+    Raises:
+        InputError: If a value is missing or impossible, as when it is in another unit.
     """
     pressure = _levels(quantities.pressure_hpa("pressure_hpa"), pressure_hpa)
     temperature = _levels(quantities.temperature_k("temperature_k"), temperature_k)
@@ -224,8 +283,17 @@ def simulate(
 def pairs_needed(
     uncertainty_k: float, target_k: float, *, shared_k: float = 0.0, autocorrelation: float = 0.0
 ) -> int | None:
-    """Pairs needed to know a bias to `target_k` at k=2 (Cimini et al. 2024, Eq. 4), as `sondematch plan` gives them.
+    """Computes how many pairs it takes to know a bias to a target, as `sondematch plan` does.
 
-    `shared_k` is the part of `uncertainty_k` that all pairs share. None means that it puts the target out of reach.
+    For independent errors this is N = (2 u / target)², Eq. 4 of Cimini et al. (2024).
+
+    Args:
+        uncertainty_k: The standard uncertainty u of one pair's difference, in K, all parts together.
+        target_k: The half-width that you want for the bias's 95 % interval (k=2), in K.
+        shared_k: The part of `uncertainty_k` that all pairs share, and that more pairs do not reduce, in K.
+        autocorrelation: The correlation between the errors of successive pairs, between -1 and 1.
+
+    Returns:
+        The number of pairs, or None if no number is enough because the target is at most twice `shared_k`.
     """
     return pairs_for_target(uncertainty_k, target_k, shared_k, autocorrelation)

@@ -31,7 +31,7 @@ def test_every_direct_import_is_a_declared_dependency():
     extras = [
         each
         for key, own in PROJECT["project"]["optional-dependencies"].items()
-        if key not in ("dev", "bench")
+        if key not in ("dev", "bench", "docs")
         for each in own
     ]
     declared, providers = names([*PROJECT["project"]["dependencies"], *extras]), packages_distributions()
