@@ -26,16 +26,18 @@ class Report:
     ask: Callable[..., Answer]
     layout: Layout | None
     """Rearranges one source's rows for a terminal. CSV and JSON always give the rows as they are."""
+    legend: str
+    """Says how to read the columns, under the table in a terminal."""
 
 
 _REPORTS: dict[str, Report] = {}
 
 
-def report(name: str, layout: Layout | None = None) -> Callable[[Question], Question]:
+def report(name: str, layout: Layout | None = None, legend: str = "") -> Callable[[Question], Question]:
     def register(function: Question) -> Question:
         if name in _REPORTS:
             raise ValueError(f"Two reports are named {name}.")
-        _REPORTS[name] = Report(name, function, layout)
+        _REPORTS[name] = Report(name, function, layout, legend)
         return function
 
     return register

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 COMMANDS = {
-    "Get a bias": "demo ingest report dashboard status sql export",
+    "Get a bias": "demo example ingest report dashboard status sql export",
     "Fetch every night": "init doctor run daemon retry",
     "Look after the archive": "reprocess changes remove db",
     "Plan, and refine the uncertainties": "plan budget collocation",

@@ -5,7 +5,9 @@ import csv
 import io
 import json
 import math
+import shutil
 import sys
+import textwrap
 from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -18,6 +20,9 @@ from sondematch.processor.text import printable_text
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_NARROWEST_NOTE, _WIDEST_NOTE = 40, 110
+"""In characters."""
 
 
 class Format(StrEnum):
@@ -41,6 +46,16 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def say_note(note: str) -> None:
+    """On a terminal, a long note is broken between words. Elsewhere it stays on one line, which is easier to search."""
+    if sys.stderr.isatty():
+        width = max(min(shutil.get_terminal_size().columns, _WIDEST_NOTE), _NARROWEST_NOTE)
+        note = "\n      ".join(
+            textwrap.wrap(note, width - len("Note: "), break_long_words=False, break_on_hyphens=False)
+        )
+    say(f"Note: {note}")
+
+
 def _plain(value: object) -> object:
     """The value as JSON can hold it; anything not a number is null."""
     if isinstance(value, Decimal):
@@ -60,10 +75,16 @@ def _cell(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _rounded(values: Sequence[object]) -> list[str]:
-    """One column for the eye: three decimals, or four digits where all values are smaller than that can show."""
-    largest = max((abs(value) for value in values if isinstance(value, float)), default=0.0)
-    pattern = ".4g" if 0.0 < largest < 0.01 else ".3f"
+def _rounded(name: str, values: Sequence[object]) -> list[str]:
+    """One column for the eye: three decimals, or four digits where all values are smaller than that can show.
+
+    A column that is headed as a percentage, such as "% <1u", gets one decimal.
+    """
+    numbers = [value for value in values if isinstance(value, float)]
+    are_tiny = all(abs(number) < 0.01 for number in numbers) and any(number != round(number, 3) for number in numbers)
+    pattern = ".4g" if are_tiny else ".3f"
+    if name.startswith("% "):
+        pattern = ".1f"
     cells = [format(value, pattern) if isinstance(value, float) else _cell(value) for value in values]
     return [printable_text(cell) for cell in cells]
 
@@ -73,7 +94,7 @@ def _print_aligned(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> 
     blocks = []
     for index, name in enumerate(columns):
         values = [row[index] for row in rows]
-        cells = _rounded(values)
+        cells = _rounded(name, values)
         width = max(map(len, [name, *cells]))
         numeric = any(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
         blocks.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in (name, "-" * width, *cells)])

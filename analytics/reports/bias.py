@@ -35,9 +35,13 @@ def table_one(frame: "pd.DataFrame") -> "pd.DataFrame":
     return table.rename(columns=lambda name: name if name.endswith(" mean_k") else name.split()[-1])
 
 
+_BIAS_LEGEND = (
+    "mean_k is the bias in K, u_mean_k its standard uncertainty, and std_k the scatter of single pairs. "
+    "A bias is significant if it is over twice u_mean_k: `sondematch report consistency` makes that test."
+)
 DILUTION = (
-    "Above burst the sonde is filled from the model, so a model's mean_k shows only the sonde_fraction of its bias; "
-    "undiluted_mean_k is the bias if the model errs alike up there."
+    "The sondes measured only the sonde_fraction of a channel, and mean_k shows only that share of a model's bias. "
+    "undiluted_mean_k is the whole bias, if the model has the same error above the balloon's burst."
 )
 
 
@@ -52,7 +56,7 @@ def _remarks(frame: "pd.DataFrame") -> Iterator[str]:
         yield "A standard deviation needs two pairs, and is empty with one."
 
 
-@report("bias", table_one)
+@report("bias", table_one, _BIAS_LEGEND)
 def bias(archive: "Archive", selection: Selection, *, by_site: BySite = False, by_daytime: ByDaytime = True) -> Answer:
     """Mean difference, source minus sonde, by channel, night and day (Carminati 2019, Table 1)."""
     return ask(archive, "bias", selection, remarks=_remarks, by_site=by_site, by_daytime=by_daytime)

@@ -12,11 +12,21 @@ if TYPE_CHECKING:
 
     from sondematch.archive.database.connection import Archive
 
+_PARTS_LEGEND = (
+    "Each part is a standard uncertainty of one pair, and they add in quadrature to u_total_k. T, q, P and Surf stand "
+    "for temperature, humidity, pressure and the surface; _rs for the radiosonde, _m for the model, and _m_int for the "
+    "model's vertical resolution."
+)
+
 
 def _parts_across(frame: "pd.DataFrame") -> "pd.DataFrame":
     rows = ["site", "channel", "daytime", "pairs", "u_total_k"]
     keys = [name for name in rows if frame[name].notna().any()]
-    return frame.assign(part=frame.part + "_k").pivot(index=keys, columns="part", values="u_k").reset_index()
+    # To the millikelvin, so that a negligible part is not printed with more digits than the main ones.
+    parts = frame.assign(part=frame.part + "_k", u_k=frame.u_k.round(3))
+    table = parts.pivot(index=keys, columns="part", values="u_k")
+    largest_first = table.max().sort_values(ascending=False).index
+    return table[largest_first].reset_index()
 
 
 def _matrices(frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -30,7 +40,7 @@ def _few_pairs(frame: "pd.DataFrame") -> list[str]:
     return ["An observed correlation needs 10 pairs, and is empty with fewer."] if frame.reason.notna().any() else []
 
 
-@report("budget", _parts_across)
+@report("budget", _parts_across, _PARTS_LEGEND)
 def budget(
     archive: "Archive",
     selection: Selection,

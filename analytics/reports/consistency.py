@@ -21,10 +21,26 @@ _ABOUT_THE_MEAN = (
 )
 
 
+_SHARES = {
+    "consistent_percent": "% <1u",
+    "agreement_percent": "% 1-2u",
+    "different_percent": "% 2-3u",
+    "inconsistent_percent": "% >3u",
+}
+_SHARES_LEGEND = """\
+The bias, mean_k, is significant if its 95 % interval, mean_k ± interval_k, leaves out zero. interval_k is 2 u_mean_k.
+mean_consistency compares the bias with zero: consistent (within 1 u), agreement (2 u), different (3 u) or \
+inconsistent. For a satellite, that u includes its stated calibration uncertainty.
+The last four columns sort single pairs in the same way. With no bias and a right budget, expect 68, 27, 4 and 0.3 %."""
+
+
 def _shares(frame: "pd.DataFrame") -> "pd.DataFrame":
-    shares = "consistent_percent agreement_percent different_percent inconsistent_percent"
-    table = showing(f"pairs {shares} mean_k u_mean_k u_test_k mean_consistency")(frame[frame.pairs > 0])
-    return table.rename(columns=lambda name: name.replace("_percent", " %"))
+    """The test of the mean comes first, since that is what most readers ask."""
+    frame = frame[frame.pairs > 0].assign(interval_k=lambda rows: 2 * rows.u_mean_k)
+    leaves_out_zero = frame.mean_k.abs() >= frame.interval_k
+    frame["significant"] = leaves_out_zero.map({True: "yes", False: "no"}).where(frame.interval_k.notna())
+    table = showing(f"pairs mean_k interval_k significant mean_consistency {' '.join(_SHARES)}")(frame)
+    return table.rename(columns=_SHARES)
 
 
 def _chi_square(frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -41,7 +57,7 @@ def _advice(frame: "pd.DataFrame") -> list[str]:
     ]
 
 
-@report("consistency", _shares)
+@report("consistency", _shares, _SHARES_LEGEND)
 def consistency(
     archive: "Archive", selection: Selection, *, by_site: BySite = False, by_daytime: ByDaytime = False
 ) -> Answer:

@@ -16,24 +16,26 @@ if TYPE_CHECKING:
     from sondematch.archive.database.connection import Archive
 
 _STALE = timedelta(days=90)
+_LEGEND = (
+    "pairs_needed is N, the total with those in hand. No N reaches a target at or below floor_k, which is set by "
+    "errors that all pairs share. pairs_paper ignores those, and the observed scatter (Cimini et al. 2024, Eq. 4)."
+)
 
 
 def _layout(frame: "pd.DataFrame") -> "pd.DataFrame":
-    table = showing("pairs_in_hand pairs_paper pairs_needed floor_k autocorrelation u_mean_basis reached reached_on")(
-        frame
-    )
+    table = showing("pairs_in_hand pairs_needed reached reached_on floor_k pairs_paper")(frame)
     return table[table.pairs_in_hand > 0]
 
 
 def _remarks(frame: "pd.DataFrame") -> Iterator[str]:
-    yield f"The target is to know the bias to {frame.target_k.iloc[0]:g} K, at k=2."
+    yield f"The target is to know the bias to {frame.target_k.iloc[0]:g} K, with 95 % confidence (k=2)."
     if (frame.u_sites_k > 0).any():
         yield "In some channels the sites' biases clearly differ. That is in floor_k, and only more sites lower it."
     if (frame.last_time[frame.reached_on.notna()] < datetime.now(UTC) - _STALE).any():
-        yield "Some series end over 90 days ago. Their reached_on supposes that launches went on from the last pair."
+        yield "Some series ended over 90 days ago. Their reached_on assumes that launches went on at the same rate."
 
 
-@report("pairs-needed", _layout)
+@report("pairs-needed", _layout, _LEGEND)
 def pairs_needed(
     archive: "Archive",
     selection: Selection,

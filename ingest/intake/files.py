@@ -20,6 +20,7 @@ from sondematch.ingest.intake.pending_files import (
     read_pending_file,
     unreadable,
 )
+from sondematch.ingest.intake.practice_files import without_practice_files
 from sondematch.ingest.intake.recording import ReadFile, Recorder, can_share_a_transaction
 from sondematch.ingest.parallel.batching import batches
 from sondematch.ingest.parallel.workers import Failure
@@ -58,7 +59,8 @@ class Intake:
         run = self.run
         recorder = Recorder(run, reread=self.reread, by_hand=self.by_hand, stated=self.stated)
         found, problems = expand(paths, avoid=run.scratch.parent / "postgres")
-        for problem in problems:
+        found, refusals = without_practice_files(run.connection, found)
+        for problem in (*problems, *refusals):
             self._count("failed", problem)
         run.observer.stage("Reading files", len(found))
         preparation = Preparation(run.config.options, run.config.sites, stated=self.stated)

@@ -42,7 +42,7 @@ def _command(report: Report) -> Callable[..., None]:
         if show_sql:
             print(f"{answer.sql};")
         else:
-            print_answer(answer, output, report.layout)
+            print_answer(answer, output, report.layout, report.legend)
 
     common = [item for item in inspect.signature(run).parameters.values() if item.kind is not item.VAR_KEYWORD]
     own = [

@@ -35,7 +35,7 @@ def _print_sections(sections: Sequence["Section"]) -> None:
     if not sections[0].rows:
         print("The archive holds no launches. `sondematch ingest PATH` adds files; `init` and `run` fetch some.")
     elif empty := [section.name for section in sections if not section.rows]:
-        print(f"None of: {', '.join(empty)}. Times are UTC.")
+        print(f"Times are UTC. Nothing to list under {', '.join(empty)}.")
 
 
 def _print_as_one(sections: Sequence["Section"], output: Format) -> None:

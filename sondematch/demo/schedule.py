@@ -20,14 +20,19 @@ class Station:
     longitude: float
     altitude_m: float
     product: str
-    region: int
-    """Stations of one region share their weather and their model files."""
+    neighbour_of: "Station | None" = None
+    """The main station whose weather and model files this one shares."""
+
+    @property
+    def centre(self) -> "Station":
+        """The main station of its region."""
+        return self.neighbour_of or self
 
 
-LINDENBERG = Station("LIN", 52.21, 14.12, 98.0, "RS41", 0)
-BELTSVILLE = Station("BEL", 39.05, -76.88, 53.0, "RS41", 1)
-LAUDER = Station("LAU", -45.05, 169.68, 370.0, "RS92", 2)
-STERLING = Station("STE", 38.98, -77.47, 85.0, "RS41", 1)
+LINDENBERG = Station("LIN", 52.21, 14.12, 98.0, "RS41")
+BELTSVILLE = Station("BEL", 39.05, -76.88, 53.0, "RS41")
+LAUDER = Station("LAU", -45.05, 169.68, 370.0, "RS92")
+STERLING = Station("STE", 38.98, -77.47, 85.0, "RS41", neighbour_of=BELTSVILLE)
 MAIN_STATIONS = (LINDENBERG, BELTSVILLE, LAUDER)
 
 
@@ -40,7 +45,7 @@ class Launch:
     @property
     def centre(self) -> Station:
         """The main station of its region."""
-        return MAIN_STATIONS[self.station.region]
+        return self.station.centre
 
     def random(self, purpose: str, *, regional: bool = False) -> np.random.Generator:
         """An independent stream for each purpose; with `regional`, the same for stations that launch together."""
@@ -48,9 +53,9 @@ class Launch:
         return np.random.default_rng([SEED, int(self.time.timestamp()), *f"{place} {purpose}".encode()])
 
 
-def _launch(station: Station, day: date, daytime: bool) -> Launch:
+def launch_on(station: Station, day: date, daytime: bool) -> Launch:
     """Shortly before the synoptic hour nearest to local noon or midnight."""
-    hour = 6 * round(((12 if daytime else 0) - MAIN_STATIONS[station.region].longitude / 15) / 6) % 24 or 24
+    hour = 6 * round(((12 if daytime else 0) - station.centre.longitude / 15) / 6) % 24 or 24
     return Launch(
         station, datetime(day.year, day.month, day.day, tzinfo=UTC) + timedelta(hours=hour, minutes=-65), daytime
     )
@@ -59,11 +64,11 @@ def _launch(station: Station, day: date, daytime: bool) -> Launch:
 def schedule(every_days: int) -> list[Launch]:
     """Day and night launches take turns."""
     launches = []
-    for station in MAIN_STATIONS:
-        for turn, offset in enumerate(range(station.region, (LAST_DAY - FIRST_DAY).days + 1, every_days)):
+    for first_offset, station in enumerate(MAIN_STATIONS):
+        for turn, offset in enumerate(range(first_offset, (LAST_DAY - FIRST_DAY).days + 1, every_days)):
             day = FIRST_DAY + timedelta(days=offset)
             if not (station is BELTSVILLE and GAP[0] <= day < GAP[1]):
-                launches.append(_launch(station, day, turn % 2 == 0))
+                launches.append(launch_on(station, day, turn % 2 == 0))
             if station is BELTSVILLE and CAMPAIGN[0] <= day < CAMPAIGN[1]:
-                launches.append(_launch(STERLING, day, turn % 2 == 0))
+                launches.append(launch_on(STERLING, day, turn % 2 == 0))
     return sorted(launches, key=lambda launch: launch.time)

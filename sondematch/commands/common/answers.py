@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from sondematch.analytics.asking.answer import SYNTHETIC, Answer
 from sondematch.analytics.registry import Layout
-from sondematch.output import Format, print_frame, print_rows, say
+from sondematch.output import Format, print_frame, print_rows, say_note
 from sondematch.processor.text import printable_text
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def _print_table(frame: "pd.DataFrame", layout: Layout | None) -> None:
         print()
 
 
-def print_answer(answer: Answer, output: Format, layout: Layout | None = None) -> None:
+def print_answer(answer: Answer, output: Format, layout: Layout | None = None, legend: str = "") -> None:
     """Notes are messages, but a table saved without them must still say that it is synthetic."""
     notes = list(answer.notes)
     if output is not Format.TABLE:
@@ -58,6 +58,7 @@ def print_answer(answer: Answer, output: Format, layout: Layout | None = None) -
             print(f"{SYNTHETIC}\n")
         if not answer.frame.empty:
             _print_table(answer.frame, layout)
+            notes[:0] = legend.splitlines()
     print(end="", flush=True)
     for note in notes:
-        say(f"Note: {printable_text(note)}")
+        say_note(printable_text(note))
