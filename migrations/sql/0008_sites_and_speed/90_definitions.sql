@@ -1,1 +1,3 @@
 -- Written from archive/schema by `python -m tests.promises.schema`. Edit the definitions there.
+
+
