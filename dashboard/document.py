@@ -15,7 +15,7 @@ from sondematch.analytics.asking.answer import SYNTHETIC, Answer
 from sondematch.dashboard import markup
 from sondematch.dashboard.downloads import csv_bytes, csv_label, csv_name
 from sondematch.dashboard.registry import Page
-from sondematch.dashboard.sheet import BOTH, Context, Files, Sheet
+from sondematch.dashboard.sheet import BOTH, Context, Files, Opens, Sheet
 from sondematch.dashboard.style import CONFIG
 from sondematch.dashboard.url_filters import describe_filters
 from sondematch.processor.version import VERSION
@@ -65,14 +65,14 @@ class DocumentSheet(Sheet):
     def download(self, label: str, file_name: str, content: Files) -> None:
         pass
 
-    def launch_link(self, launch_id: int) -> None:
+    def link(self, page: str, **parameters: str) -> None:
         return None
 
     def _html(self, content: str) -> None:
         self.parts.append(content)
 
     def _exhibit(
-        self, title: str, head: str, body: go.Figure | str, foot: str, answers: Sequence[Answer], opens_launch: bool
+        self, title: str, head: str, body: go.Figure | str, foot: str, answers: Sequence[Answer], opens: Opens | None
     ) -> None:
         if not isinstance(body, str):
             data = body.to_json().replace("<", "\\u003c")
@@ -91,7 +91,7 @@ def _views(page: Page, context: Context, values: Mapping[str, str], every: Seque
 
 
 def _article(page: Page, context: Context, values: Mapping[str, str]) -> str:
-    every = ["show_kind", "show_instrument", "show_source"]
+    every = ["show_kind", "show_instrument", "show_source", "compare", "show_model"]
     if page.by_channel and context.selection.channels:
         every.append("show_channel")
     mark = markup.notice(SYNTHETIC, "synthetic") if context.choices.synthetic else ""
@@ -109,6 +109,7 @@ def html_report(context: Context, pages: Sequence[Page], values: Mapping[str, st
         contents="".join(f'<a href="#{page.name}">{escape(page.title)}</a>' for page in pages),
         articles="\n".join(_article(page, context, values) for page in pages),
         style=markup.stylesheet(),
+        sorting=markup.sorting_script(),
         config=json.dumps(CONFIG),
         plotly=get_plotlyjs(),
     )

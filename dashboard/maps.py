@@ -4,7 +4,11 @@ import json
 from functools import cache
 from importlib.resources import files
 
+import pandas as pd
 import plotly.graph_objects as go
+
+MOST_NAMED = 35
+"""With more sites than this, a map leaves their names to the pointer."""
 
 
 @cache
@@ -28,3 +32,16 @@ def add_coast(figure: go.Figure) -> None:
         hoverinfo="skip",
         showlegend=False,
     )
+
+
+def name_positions(sites: pd.DataFrame) -> pd.Series:
+    """Where each site's name goes. Neighbours' names would overprint, so they take turns around their points."""
+    positions = ("top right", "bottom left", "bottom right", "top left")
+    turn = sites.groupby([sites.latitude // 15, sites.longitude // 30]).latitude.rank(method="first", ascending=False)
+    return turn.map(lambda number: positions[int(number - 1) % len(positions)])
+
+
+def frame_world(figure: go.Figure) -> go.Figure:
+    frame = {"constrain": "domain", "zeroline": False, "showgrid": True}
+    figure.update_xaxes(frame, range=[-180, 180], tickvals=list(range(-180, 181, 60)), title_text="Longitude (°E)")
+    return figure.update_yaxes(frame, range=[-90, 90], dtick=30, scaleanchor="x", title_text="Latitude (°N)")

@@ -1,16 +1,17 @@
 """Text and tables as HTML, the same in the dashboard and the report. All text is escaped here; none meets Markdown."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from html import escape
 from importlib.resources import files
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 MOST_ROWS = 300
+MOST_SORTABLE_ROWS = 2000
 SAMPLED = "sample of the flights"
 
 _CAUTIONS = {
@@ -29,6 +30,23 @@ class Tile:
     value: str
     detail: str = ""
     alarm: bool = False
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A cell of a table that is more than its text."""
+
+    text: str
+    aside: str = ""
+    """Follows the text, in small print."""
+    link: str | None = None
+    emphasis: Literal["", "mild", "strong"] = ""
+    order: float | None = None
+    """What the cell is sorted by, if not by its text."""
+
+
+def sorting_script() -> str:
+    return (files("sondematch.dashboard") / "sorting.js").read_text(encoding="utf-8")
 
 
 def stylesheet() -> str:
@@ -92,20 +110,31 @@ def _words(value: Any) -> str:
     return f"{value:.3f}".replace("-", "−") if pd.api.types.is_float(value) else str(value)
 
 
-def _column(name: str, values: Sequence[Any], link: Callable[[int], str | None]) -> list[str]:
+def _cell(cell: Cell, kind: str) -> str:
+    content = escape(cell.text)
+    if cell.link:
+        content = f'<a href="{escape(cell.link)}" target="_self">{content}</a>'
+    if cell.aside:
+        content += f" <small>{escape(cell.aside)}</small>"
+    emphasis = f" sm-{cell.emphasis}" if cell.emphasis else ""
+    order = "" if cell.order is None else f' data-order="{cell.order:g}"'
+    return f'<td class="{kind}{emphasis}"{order}>{content}</td>'
+
+
+def _column(name: str, values: Sequence[Any], sortable: bool) -> list[str]:
     """Its heading, then its cells."""
-    if name == "launch_id":
-        targets = [None if pd.isna(value) else link(int(value)) for value in values]
-        links = [f'<a href="{escape(target)}" target="_self">Open</a>' if target else "" for target in targets]
-        return ["<th></th>", *(f"<td>{item}</td>" for item in links)]
-    cells = [_words(value) for value in values]
-    numeric = all(_NUMBER.fullmatch(cell) for cell in cells) and name != "Site"
-    kind = "sm-number" if numeric else "sm-long" if max(map(len, cells)) > 36 else "sm-short"
-    return [f'<th class="{kind}">{escape(name)}</th>', *(f'<td class="{kind}">{escape(cell)}</td>' for cell in cells)]
+    cells = [value if isinstance(value, Cell) else Cell(_words(value)) for value in values]
+    numeric = name != "Site" and all(_NUMBER.fullmatch(cell.text) for cell in cells)
+    kind = "sm-number" if numeric else "sm-long" if max(len(cell.text) for cell in cells) > 36 else "sm-short"
+    heading = f"<button>{escape(name)}</button>" if sortable else escape(name)
+    return [f'<th class="{kind}">{heading}</th>', *(_cell(cell, kind) for cell in cells)]
 
 
-def table(rows: pd.DataFrame, link: Callable[[int], str | None]) -> str:
-    columns = [_column(str(name), list(values), link) for name, values in rows.head(MOST_ROWS).items()]
+def table(rows: pd.DataFrame, sortable: bool = False) -> str:
+    """A sortable table needs `sorting_script` somewhere on its page."""
+    most = MOST_SORTABLE_ROWS if sortable else MOST_ROWS
+    columns = [_column(str(name), list(values), sortable) for name, values in rows.head(most).items()]
     head, *body = (f"<tr>{''.join(cells)}</tr>" for cells in zip(*columns, strict=True))
-    cut = paragraph(f"The first {MOST_ROWS} of {len(rows)} rows. The CSV has all.") if len(rows) > MOST_ROWS else ""
-    return f'<div class="sm-table"><table><thead>{head}</thead><tbody>{"".join(body)}</tbody></table></div>{cut}'
+    cut = paragraph(f"These are the first {most} of {len(rows)} rows. The CSV has all.") if len(rows) > most else ""
+    classes = "sm-table sm-sortable" if sortable else "sm-table"
+    return f'<div class="{classes}"><table><thead>{head}</thead><tbody>{"".join(body)}</tbody></table></div>{cut}'

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
@@ -24,6 +24,12 @@ EMPTY_SELECTION = (
 )
 ALL_UNUSABLE = "None of the selected pairs is usable. Choose other channels, or include unusable pairs."
 
+NEXT_STEP = (
+    "For a bias, add model or satellite files of the same time and place with `sondematch ingest PATH`. To have them "
+    "downloaded instead, run `sondematch init`, turn on a source in the settings file, and run `sondematch run`."
+)
+ONLY_SONDES = f"The archive has only sondes so far, and the page Sonde Tb shows what they give. {NEXT_STEP}"
+
 BOTH = "both"
 
 Files = Callable[[], bytes]
@@ -31,6 +37,16 @@ Files = Callable[[], bytes]
 
 class NothingToShow(Exception):
     """Ends a page with a sentence that says what to do."""
+
+
+@dataclass(frozen=True)
+class Opens:
+    """Where a click on a figure's point leads. The point's customdata starts with the value of `parameter`, as text."""
+
+    page: str
+    parameter: str
+    others: Mapping[str, str] = field(default_factory=dict)
+    """Further parameters of the URL."""
 
 
 @dataclass(frozen=True)
@@ -82,15 +98,15 @@ class Sheet(ABC):
         """A button. The HTML report leaves it out."""
 
     @abstractmethod
-    def launch_link(self, launch_id: int) -> str | None:
-        """None where there is no Launch page to open."""
+    def link(self, page: str, **parameters: str) -> str | None:
+        """To another page, with today's filters and these parameters. None in the HTML report."""
 
     @abstractmethod
     def _html(self, content: str) -> None: ...
 
     @abstractmethod
     def _exhibit(
-        self, title: str, head: str, body: go.Figure | str, foot: str, answers: Sequence[Answer], opens_launch: bool
+        self, title: str, head: str, body: go.Figure | str, foot: str, answers: Sequence[Answer], opens: Opens | None
     ) -> None: ...
 
     def _among(self, name: str, options: Mapping[str, str], default: str | None) -> str:
@@ -115,19 +131,24 @@ class Sheet(ABC):
         self._html(markup.tiles(tiles))
 
     def figure(
-        self, title: str, figure: go.Figure, *answers: Answer, caption: str = "", opens_launch: bool = False
+        self, title: str, figure: go.Figure, *answers: Answer, caption: str = "", opens: Opens | None = None
     ) -> None:
-        """Shows a figure, with the notes, the CSV and the SQL of each answer that it draws.
+        """Shows a figure, with the notes, the CSV and the SQL of each answer that it draws."""
+        self._exhibit(title, markup.heading(title, caption), figure, self._notes(answers), answers, opens)
 
-        With `opens_launch`, selecting a point whose customdata starts with a launch_id, as text, opens that launch.
-        """
-        self._exhibit(title, markup.heading(title, caption), figure, self._notes(answers), answers, opens_launch)
-
-    def table(self, title: str, rows: pd.DataFrame, *answers: Answer, caption: str = "", empty: str = "None.") -> None:
-        """As `figure`. The columns of `rows` are the headings; one named launch_id becomes a link."""
-        body = markup.paragraph(empty) if rows.empty else markup.table(rows, self.launch_link)
+    def table(
+        self,
+        title: str,
+        rows: pd.DataFrame,
+        *answers: Answer,
+        caption: str = "",
+        empty: str = "None.",
+        sortable: bool = False,
+    ) -> None:
+        """As `figure`. The columns of `rows` are the headings, and a value may be a `markup.Cell`."""
+        body = markup.paragraph(empty) if rows.empty else markup.table(rows, sortable)
         offered = () if rows.empty else answers
-        self._exhibit(title, markup.heading(title, caption), body, self._notes(offered), offered, False)
+        self._exhibit(title, markup.heading(title, caption), body, self._notes(offered), offered, None)
 
     def _notes(self, answers: Sequence[Answer]) -> str:
         """Each is said once on a page, under the first figure that it bears on. A sample is named every time."""
@@ -149,8 +170,14 @@ class Sheet(ABC):
     def _held(self) -> pd.DataFrame:
         return ask(self.archive, "bias", self.selection, topics=(), by_daytime=False).frame
 
+    def require_sources(self) -> None:
+        """Ends the page with what to do next, if no launch has been compared with anything yet."""
+        if not self.choices.sources:
+            raise NothingToShow(ONLY_SONDES)
+
     def held(self, selection: Selection, kind: str | None = None) -> pd.DataFrame:
         """The rows of report.bias that have pairs, for the shared filters as narrowed by the `one_...` methods."""
+        self.require_sources()
         rows = self._held if kind is None else self._held[self._held.kind == kind]
         wanted = {"source": selection.sources, "instrument": selection.instruments, "channel": selection.channels}
         for column, values in wanted.items():
@@ -159,7 +186,7 @@ class Sheet(ABC):
             raise NothingToShow(EMPTY_SELECTION if rows.empty else ALL_UNUSABLE)
         return rows[rows.pairs > 0]
 
-    def _one(self, name: str, label: str, options: Mapping[str, str], default: str) -> str:
+    def choose_if_several(self, name: str, label: str, options: Mapping[str, str], default: str) -> str:
         return self.choose(name, label, options, default) if len(options) > 1 else default
 
     def one_kind(self, selection: Selection) -> Selection:
@@ -173,7 +200,7 @@ class Sheet(ABC):
     def one_instrument(self, selection: Selection, kind: str | None = None) -> Selection:
         """Narrows the selection to one instrument with usable pairs, with a control if there are several."""
         pairs = self.held(selection, kind).groupby("instrument").pairs.max()
-        name = self._one(
+        name = self.choose_if_several(
             "show_instrument", "Instrument", {str(key): str(key) for key in pairs.index}, str(pairs.idxmax())
         )
         known = tuple(channel for channel in selection.channels if (name, channel) in self._labels)
@@ -181,7 +208,9 @@ class Sheet(ABC):
 
     def one_source(self, selection: Selection, kind: str | None = None) -> Selection:
         pairs = self.held(selection, kind).groupby("source").pairs.max()
-        name = self._one("show_source", "Source", {str(key): str(key) for key in pairs.index}, str(pairs.idxmax()))
+        name = self.choose_if_several(
+            "show_source", "Source", {str(key): str(key) for key in pairs.index}, str(pairs.idxmax())
+        )
         return replace(selection, sources=(name,))
 
     def one_channel(self, selection: Selection, kind: str | None = None) -> Selection:

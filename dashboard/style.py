@@ -106,6 +106,17 @@ def new_figure(height: int = 380, *, titles: Sequence[str] = (), **subplots: Any
     return figure.update_xaxes(_AXIS).update_yaxes(_AXIS)
 
 
+def colour_bar(title: str, **more: Any) -> dict[str, Any]:
+    """For a scale of differences, which all carry their sign."""
+    return {
+        "title": {"text": title, "side": "right"},
+        "thickness": 12,
+        "tickformat": "+",
+        "labelalias": {"+0": "0"},
+        **more,
+    }
+
+
 def pressure_axis(figure: go.Figure) -> None:
     """Makes every y axis logarithmic pressure, with the ground at the bottom."""
     figure.update_yaxes(type="log", autorange="reversed", tickvals=_PRESSURES_HPA)

@@ -12,7 +12,7 @@ COMMANDS = {
     "Use the forward model alone": "simulate check-rttov",
 }
 REPORTS = {
-    "How large is the bias?": "bias series compare profile-bias robust-bias sonde-means html",
+    "How large is the bias?": "bias series sites compare profile-bias robust-bias sonde-means html",
     "Is it real, and how many pairs does it take?": "consistency pairs-needed",
     "Is it changing?": "trend steps",
     "Which flights count?": "pairs left-out outliers twins",

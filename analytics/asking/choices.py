@@ -25,6 +25,7 @@ class Channel:
     instrument: str
     channel: int
     label: str
+    centre_ghz: float | None = None
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def site_called(name: str, sites: Collection[str], other_names: Iterable[tuple[s
 
 
 def _channels(connection: Connection) -> tuple[Channel, ...]:
-    rows = connection.execute(text("SELECT instrument, channel, label FROM report.channels ORDER BY 1, 2"))
+    rows = connection.execute(text("SELECT instrument, channel, label, centre_ghz FROM report.channels ORDER BY 1, 2"))
     return tuple(Channel(*row) for row in rows)
 
 

@@ -17,6 +17,7 @@ SERIES = ["kind", "source", "instrument", "channel", "site", "daytime"]
 
 _DECADE = pd.Timedelta(days=3652.5)
 _LOWEST_TARGET_K = 0.01
+_A_HANDFUL = 20
 
 
 def chosen_fits(trends: pd.DataFrame, *, with_steps: bool) -> pd.DataFrame:
@@ -42,6 +43,18 @@ def trend_line(fit: Any, steps: pd.DataFrame, months: Sequence[date]) -> pd.Data
         share_after = np.clip(np.asarray((ends - day) / (ends - starts)), 0, 1).mean()
         fitted_k += step_k * ((times >= day) - share_after)
     return pd.DataFrame({"time": times, "fitted_k": fitted_k, "interval_k": fit.interval_k_decade * np.abs(decades)})
+
+
+def opening_target_k(row: Any, offered_k: Sequence[float]) -> float:
+    """A target worth asking about, for one row of `report.pairs_needed`: within reach, but not with a handful of pairs.
+
+    N pairs reach the target sqrt(floor^2 + 4 u_pair^2 / N). The row's own target stays if it is such a one.
+    """
+    handful_k = math.hypot(row.floor_k, 2 * row.u_pair_k / math.sqrt(_A_HANDFUL))
+    worth_asking = [target_k for target_k in offered_k if row.floor_k < target_k <= handful_k]
+    if worth_asking:
+        return float(row.target_k if row.target_k in worth_asking else max(worth_asking))
+    return max(math.ceil(1000 * (row.floor_k + handful_k) / 2) / 1000, _LOWEST_TARGET_K)
 
 
 def pairs_curve(archive: Archive, row: Any) -> Answer:

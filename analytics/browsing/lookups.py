@@ -35,7 +35,7 @@ def _sites_in(selection: Selection) -> str:
     return _all_of(_among("site", selection.sites))
 
 
-def _launches_in(selection: Selection) -> str:
+def launches_in(selection: Selection) -> str:
     first, last = selection.from_date, selection.to_date
     return _all_of(
         _among("site", selection.sites),
@@ -54,11 +54,11 @@ def _listed(archive: Archive, query: str, most: int = MOST_LISTED) -> Answer:
 
 def site_summary(archive: Archive, selection: Selection) -> Answer:
     """Each site's launches, with the position of its latest."""
-    return look_up(archive, stored_query("site_summary", where=_launches_in(selection)))
+    return look_up(archive, stored_query("site_summary", where=launches_in(selection)))
 
 
 def latest_launches(archive: Archive, selection: Selection, most: int) -> Answer:
-    query = f"SELECT launch_id, site, launch_time, sonde_product FROM report.launches WHERE {_launches_in(selection)}"
+    query = f"SELECT launch_id, site, launch_time, sonde_product FROM report.launches WHERE {launches_in(selection)}"
     return _listed(archive, f"{query} ORDER BY launch_time DESC, site, launch_id", most)
 
 

@@ -26,11 +26,12 @@
 \ir results/profiles.sql
 \ir results/files.sql
 
--- Linear algebra, distributions, the uncertainty of a mean, and the regression behind trends.
+-- Linear algebra, distributions, the uncertainty of a mean, the regression behind trends, and the test of sites.
 \ir numerics/linear_algebra.sql
 \ir numerics/distributions.sql
 \ir numerics/mean_uncertainty.sql
 \ir numerics/regression.sql
+\ir numerics/site_outliers.sql
 
 -- Which rows count, their sums by site and month, and the statistics made from those sums.
 \ir summaries/selection.sql
@@ -49,6 +50,7 @@
 \ir reports/pairs_needed.sql
 \ir reports/pairs.sql
 \ir reports/robust.sql
+\ir reports/sites.sql
 \ir reports/compare.sql
 \ir reports/budget.sql
 \ir reports/chi_square.sql

@@ -14,7 +14,7 @@ from sondematch.analytics.reports.options import INTERACTIVE_PAIRS, INTERACTIVE_
 from sondematch.analytics.reports.trends import steps, trend
 from sondematch.dashboard.registry import page
 from sondematch.dashboard.series_figure import SeriesFigure, lines_of
-from sondematch.dashboard.sheet import NothingToShow, Sheet
+from sondematch.dashboard.sheet import NothingToShow, Opens, Sheet
 from sondematch.dashboard.style import COLOURS, signed, with_interval
 from sondematch.dashboard.wording import headed, light
 
@@ -75,10 +75,12 @@ def _figure(sheet: Sheet, view: _View, monthly: Answer, fits: pd.DataFrame, foun
     caption = f"{_PERIODS[view.period]} means with their uncertainty (k=2), shared part included."
     if view.fit != "none" and fits.level_k.notna().any():
         caption += " Dashed: the trend, with its 95 % interval dotted."
-    if single and sheet.launch_link(0):
+    if single and sheet.link("launch"):
         caption += " Select a single pair to open its launch."
     title = f"{instrument} channel {sheet.channel_label(instrument, channel)}"
-    sheet.figure(title, drawing.figure, means, *filter(None, [single]), caption=caption, opens_launch=True)
+    sheet.figure(
+        title, drawing.figure, means, *filter(None, [single]), caption=caption, opens=Opens("launch", "launch")
+    )
 
 
 def _summary(means: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:

@@ -154,6 +154,7 @@ def _profiles(sheet: Sheet, profiles: Answer) -> None:
 @page("channels", "Channels and profiles", order=30)
 def draw(sheet: Sheet) -> None:
     """The mean difference in each channel and at each pressure, by night and by day."""
+    sheet.require_sources()
     try:
         _channels(sheet)
     except NothingToShow as nothing:

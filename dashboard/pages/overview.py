@@ -5,16 +5,15 @@ import plotly.graph_objects as go
 
 from sondematch.analytics.browsing import lookups
 from sondematch.analytics.reports.bias import series
-from sondematch.dashboard.maps import add_coast
+from sondematch.dashboard.maps import MOST_NAMED, add_coast, frame_world, name_positions
 from sondematch.dashboard.markup import Tile
+from sondematch.dashboard.monthly_figure import monthly_figure
 from sondematch.dashboard.registry import page
 from sondematch.dashboard.sheet import EMPTY_SELECTION, NothingToShow, Sheet
-from sondematch.dashboard.style import BLUE, DIVERGING, VERMILION, new_figure, numbers, plain
+from sondematch.dashboard.style import BLUE, VERMILION, new_figure, numbers, plain
 from sondematch.dashboard.wording import ago, at_least, counted, headed
 
 _BEHIND = pd.Timedelta(days=7)
-_MOST_NAMED = 35
-_MOST_LABELLED_MONTHS = 14
 
 
 def _tiles(sites: pd.DataFrame, cycles: pd.DataFrame, alerts: int, failures: int) -> list[Tile]:
@@ -37,10 +36,8 @@ def _site_map(sites: pd.DataFrame) -> go.Figure:
     figure = new_figure(500)
     add_coast(figure)
     behind = sites.last_time < sites.last_time.max() - _BEHIND
-    named = len(sites) <= _MOST_NAMED
-    # Neighbours' names would overprint, so they take turns around their points.
-    turn = sites.groupby([sites.latitude // 15, sites.longitude // 30]).latitude.rank(method="first", ascending=False)
-    places = ("top right", "bottom left", "bottom right", "top left")
+    named = len(sites) <= MOST_NAMED
+    positions = name_positions(sites)
     for rows, name, colour, symbol in (
         (sites[~behind], "Launched within a week of the latest launch", BLUE, "circle"),
         (sites[behind], "Quiet for longer", VERMILION, "x"),
@@ -52,7 +49,7 @@ def _site_map(sites: pd.DataFrame) -> go.Figure:
             mode="markers+text" if named else "markers",
             marker={"color": colour, "symbol": symbol, "size": 9 if named else 5},
             text=list(rows.site.map(plain)),
-            textposition=[places[int(place - 1) % len(places)] for place in turn[rows.index]],
+            textposition=list(positions[rows.index]),
             customdata=[
                 [int(n), f"{time:%Y-%m-%d %H:%M}"] for n, time in zip(rows.launches, rows.last_time, strict=True)
             ],
@@ -60,44 +57,7 @@ def _site_map(sites: pd.DataFrame) -> go.Figure:
             showlegend=True,
             cliponaxis=False,
         )
-    frame = {"constrain": "domain", "zeroline": False, "showgrid": True}
-    figure.update_xaxes(frame, range=[-180, 180], tickvals=list(range(-180, 181, 60)), title_text="Longitude (°E)")
-    return figure.update_yaxes(frame, range=[-90, 90], dtick=30, scaleanchor="x", title_text="Latitude (°N)")
-
-
-def _bias_map(rows: pd.DataFrame, labels: dict[int, str]) -> go.Figure:
-    months = [month.date() for month in pd.date_range(rows.period_start.min(), rows.period_start.max(), freq="MS")]
-    means, counts = (
-        rows.pivot(index="channel", columns="period_start", values=name).reindex(columns=months)
-        for name in ("mean_k", "pairs")
-    )
-    few = len(months) <= _MOST_LABELLED_MONTHS
-    # The odd month of one pair must not wash out the rest.
-    limit = max(float(rows.mean_k.abs().quantile(0.98, interpolation="higher")), 0.01)
-    figure = new_figure(max(90 + 25 * len(means), 200))
-    figure.add_heatmap(
-        x=[f"{month:%b %Y}" if few else f"{month:%Y-%m}-15" for month in months],
-        y=[plain(labels[channel]) for channel in means.index],
-        z=[numbers(line) for line in means.astype(float).to_numpy()],
-        customdata=[numbers(line) for line in counts.astype(float).to_numpy()],
-        colorscale=DIVERGING,
-        zmin=-limit,
-        zmax=limit,
-        colorbar={
-            "title": {"text": "Source − sonde (K)", "side": "right"},
-            "thickness": 12,
-            "tickformat": "+",
-            "labelalias": {"+0": "0"},
-        },
-        xgap=int(len(months) < 100),
-        ygap=1,
-        texttemplate="%{z:+.2f}" if few else None,
-        hoverongaps=False,
-        hovertemplate="%{y}, %{x}<br>%{z:+.3f} K from %{customdata} pairs<extra></extra>",
-    )
-    figure.update_layout(margin_t=8)
-    figure.update_xaxes(type="category" if few else "date", hoverformat="%b %Y", showgrid=False)
-    return figure.update_yaxes(type="category", autorange="reversed", showgrid=False)
+    return frame_world(figure)
 
 
 def _monthly_bias(sheet: Sheet) -> None:
@@ -105,9 +65,12 @@ def _monthly_bias(sheet: Sheet) -> None:
     instrument, source = selection.instruments[0], selection.sources[0]
     monthly = series(sheet.archive, selection)
     rows = monthly.frame[monthly.frame.pairs > 0]
-    labels = {int(channel): sheet.channel_label(instrument, channel) for channel in rows.channel.unique()}
-    caption = f"Monthly mean of {source} − sonde, {instrument}. Red is warmer than the sonde; a blank has no pairs."
-    sheet.figure("Bias by channel and month", _bias_map(rows, labels), monthly, caption=caption)
+    channels = [item for item in sheet.choices.channels if item.instrument == instrument]
+    caption = (
+        f"Monthly mean of {source} − sonde, {instrument}. Red is warmer than the sonde. A mean that differs from zero "
+        "at 95 % has a dot, and the others are faded. A blank has no pairs."
+    )
+    sheet.figure("Bias by channel and month", monthly_figure(rows, channels), monthly, caption=caption)
 
 
 @page("overview", "Overview", order=10)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from sondematch.analytics.browsing.curves import pairs_curve
+from sondematch.analytics.browsing.curves import opening_target_k, pairs_curve
 from sondematch.analytics.reports.pairs_needed import pairs_needed
 from sondematch.dashboard.markup import Tile
 from sondematch.dashboard.registry import page
@@ -112,8 +112,10 @@ def _table(rows: pd.DataFrame) -> pd.DataFrame:
 def draw(sheet: Sheet) -> None:
     """How many pairs it takes to know the bias to a target, and when there will be enough."""
     selection = sheet.one_source(sheet.one_instrument(sheet.selection))
-    instrument, channel = selection.instruments[0], sheet.one_channel(selection).channels[0]
-    target_k = sheet.slider("target", "Target: know the bias to ± this many K, at k=2", _TARGETS_K, 0.2)
+    one_channel = sheet.one_channel(selection)
+    instrument, channel = selection.instruments[0], one_channel.channels[0]
+    opening_k = opening_target_k(pairs_needed(sheet.archive, one_channel).frame.iloc[0], _TARGETS_K)
+    target_k = sheet.slider("target", "Target: know the bias to ± this many K, at k=2", _TARGETS_K, opening_k)
     needed = pairs_needed(sheet.archive, selection, target_k=target_k)
     rows = needed.frame[needed.frame.pairs_in_hand > 0]
     rows = rows.assign(label=[sheet.channel_label(instrument, number) for number in rows.channel])

@@ -1,7 +1,7 @@
 """One run of the application: the menu, the filters and the page."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Mapping
 from importlib.resources import files
 
 import streamlit as st
@@ -13,7 +13,7 @@ from sondematch.dashboard.registry import Page, all_pages
 from sondematch.dashboard.sheet import Context
 from sondematch.dashboard.url_filters import FILTERS, describe_filters, read_filters, write_filters
 from sondematch.dashboard.web import server
-from sondematch.dashboard.web.live_sheet import LiveSheet
+from sondematch.dashboard.web.live_sheet import LiveSheet, OpenPage
 from sondematch.dashboard.web.sidebar import draw_filters
 from sondematch.dashboard.web.state import State, session_state
 from sondematch.processor.errors import ArchiveError, SondematchError
@@ -45,18 +45,18 @@ def _preamble(context: Context, ignored: list[str]) -> str:
     return f'<div style="display: grid; gap: .4rem">{"".join(parts)}</div>' if parts else "<span></span>"
 
 
-def _draw(page: Page, state: State, open_launch: Callable[[str], None]) -> None:
+def _draw(page: Page, state: State, open_page: OpenPage) -> None:
     context, ignored = _context(state)
     if context.choices.first_date:
         with st.sidebar:
             draw_filters(state, context.choices, context.selection)
     st.html(_preamble(context, ignored))
-    page.draw(LiveSheet(context, state, open_launch))
+    page.draw(LiveSheet(context, state, open_page))
 
 
-def _guarded(page: Page, state: State, open_launch: Callable[[str], None]) -> None:
+def _guarded(page: Page, state: State, open_page: OpenPage) -> None:
     try:
-        _draw(page, state, open_launch)
+        _draw(page, state, open_page)
     except ArchiveError as error:
         state.publish()
         st.html(markup.notice(f"{_DATABASE_DOWN} {error}", "error"))
@@ -82,10 +82,12 @@ def run() -> None:
     state = session_state()
     state.begin(page.name)
 
-    def open_launch(launch_id: str) -> None:
-        state.set("launch", [launch_id])
-        st.switch_page(entries["launch"], query_params=state.values)
+    def open_page(name: str, parameters: Mapping[str, str]) -> None:
+        for parameter, value in parameters.items():
+            state.set(parameter, [value])
+        st.switch_page(entries[name], query_params=state.values)
 
     st.html(markup.title(page.title, page.purpose))
-    _guarded(page, state, open_launch)
+    _guarded(page, state, open_page)
+    st.html(f"<script>{markup.sorting_script()}</script>", unsafe_allow_javascript=True)
     st.html(f'<span class="sm-end" data-run="{id(state)}-{state.runs}"></span>')

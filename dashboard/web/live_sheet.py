@@ -11,9 +11,12 @@ from streamlit.delta_generator import DeltaGenerator
 from sondematch.analytics.asking.answer import Answer
 from sondematch.dashboard import markup
 from sondematch.dashboard.downloads import csv_bytes, csv_label, csv_name, slug
-from sondematch.dashboard.sheet import Context, Files, Sheet
+from sondematch.dashboard.sheet import Context, Files, Opens, Sheet
 from sondematch.dashboard.style import CONFIG
 from sondematch.dashboard.web.state import State
+
+OpenPage = Callable[[str, Mapping[str, str]], None]
+"""Goes to the page of this name, with these parameters set."""
 
 
 def _width_px(label: str, options: Mapping[str, str]) -> int:
@@ -21,9 +24,9 @@ def _width_px(label: str, options: Mapping[str, str]) -> int:
 
 
 class LiveSheet(Sheet):
-    def __init__(self, context: Context, state: State, open_launch: Callable[[str], None]) -> None:
+    def __init__(self, context: Context, state: State, open_page: OpenPage) -> None:
         super().__init__(context)
-        self._state, self._open_launch = state, open_launch
+        self._state, self._open_page = state, open_page
         self._row: DeltaGenerator | None = None
         self._row_toggles = False
         self._numbers = count()
@@ -66,15 +69,15 @@ class LiveSheet(Sheet):
             label, content, file_name, key=key, on_click="ignore", icon=":material/download:"
         )
 
-    def launch_link(self, launch_id: int) -> str:
-        return f"launch?{self._state.query(launch=str(launch_id))}"
+    def link(self, page: str, **parameters: str) -> str:
+        return f"{page}?{self._state.query(**parameters)}"
 
     def _html(self, content: str) -> None:
         self._row = None
         st.html(content)
 
     def _exhibit(
-        self, title: str, head: str, body: go.Figure | str, foot: str, answers: Sequence[Answer], opens_launch: bool
+        self, title: str, head: str, body: go.Figure | str, foot: str, answers: Sequence[Answer], opens: Opens | None
     ) -> None:
         key = f"{slug(title)}-{next(self._numbers)}"
         with st.container(key=f"exhibit-{key}"):
@@ -82,20 +85,20 @@ class LiveSheet(Sheet):
             if isinstance(body, str):
                 st.html(body)
             else:
-                self._chart(body, key, opens_launch)
+                self._chart(body, key, opens)
             if answers:
                 self._offers(answers, foot, key)
 
-    def _chart(self, figure: go.Figure, key: str, opens_launch: bool) -> None:
+    def _chart(self, figure: go.Figure, key: str, opens: Opens | None) -> None:
         key = f"chart-{key}"
-        if not opens_launch:
+        if opens is None:
             st.plotly_chart(figure, key=key, config=CONFIG)
             return
         event = st.plotly_chart(figure, key=key, config=CONFIG, on_select="rerun", selection_mode="points")
         for point in event["selection"]["points"]:
             data = point.get("customdata")
             if isinstance(data, list) and data and isinstance(data[0], str):
-                self._open_launch(data[0])
+                self._open_page(opens.page, {**opens.others, opens.parameter: data[0]})
 
     def _offers(self, answers: Sequence[Answer], notes: str, key: str) -> None:
         with st.container(horizontal=True, horizontal_alignment="right", key=f"offers-{key}"):
