@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # Tests start many processes. Without cached bytecode, each would compile every library again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo check quick-test test lint check-install bench clean
+.PHONY: install demo check quick-test test lint check-install docs bench clean
 
 install: .venv/.installed
 
@@ -32,11 +32,16 @@ lint: .venv/.dev
 check-install: .venv/.dev
 	PYTHONPATH=. $(BIN)/python .ci/check_install.py
 
+# The manual as a web site. It fails on a broken link or anchor.
+docs: .venv/.docs
+	$(BIN)/mkdocs build
+	@echo "To read and search it, run $(BIN)/mkdocs serve, or put site/ on any web server."
+
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 clean:
-	rm -rf .venv .demo build dist *.egg-info .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
+	rm -rf .venv .demo build dist site *.egg-info .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("sondematch needs Python 3.11 or later: make PYTHON=python3.12 ...")'
@@ -50,7 +55,11 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml setup.py constraints.txt | $(BIN)/python
 	@echo "Installing sondematch and its development tools into .venv (a few minutes, once)"
 	$(INSTALL) ".[dev]" --no-compile
-	@touch $@ .venv/.installed
+	@touch $@ .venv/.installed .venv/.docs
+
+.venv/.docs: pyproject.toml setup.py constraints.txt | $(BIN)/python
+	$(INSTALL) ".[docs]"
+	@touch $@
 
 .venv/.bench: .venv/.installed
 	$(INSTALL) ".[bench,dask,um]"

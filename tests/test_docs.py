@@ -1,12 +1,17 @@
-"""The README and docs/ link to what exists, and show only commands and options that exist."""
+"""The manual links to what exists, shows only commands and options that exist, and builds as a site."""
 
+import inspect
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 import typer
 
+import sondematch
 from sondematch.cli import build_app
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -86,3 +91,49 @@ def test_the_checks_see_a_wrong_link_command_and_option(program):
     )
     assert list(broken_links(text, PAGES[0])) == ["docs/none.md", "docs/sql.md#none"]
     assert [word for line in command_lines(text) for word in unknown_words(line, program)] == ["--rered", "bais"]
+
+
+@pytest.fixture(scope="module")
+def damaged_site(tmp_path_factory):
+    """A copy of the manual with a wrong link and a wrong anchor, built as `make docs` builds it."""
+    copy = tmp_path_factory.mktemp("manual")
+    for folder in ("docs", ".ci"):
+        shutil.copytree(ROOT / folder, copy / folder)
+    for name in ("mkdocs.yml", "README.md", "CHANGELOG.md", "CONTRIBUTING.md"):
+        shutil.copy(ROOT / name, copy)
+    (copy / "sondematch").symlink_to(ROOT / "sondematch")
+    for name, link in (("README.md", "docs/no-page.md"), ("docs/sql.md", "../README.md#no-anchor")):
+        with (copy / name).open("a", encoding="utf-8") as page:
+            page.write(f"\n[broken]({link})\n")
+    build = subprocess.run([sys.executable, "-m", "mkdocs", "build"], cwd=copy, capture_output=True, text=True)
+    return build, copy / "site"
+
+
+def test_the_site_fails_on_a_broken_link_or_anchor_and_on_nothing_else(damaged_site):
+    build, _ = damaged_site
+    warnings = [line for line in build.stderr.splitlines() if line.startswith("WARNING")]
+    assert build.returncode == 1
+    assert sorted(re.findall(r"no-page|no-anchor|$", line)[0] for line in warnings) == ["no-anchor", "no-page"], (
+        warnings
+    )
+
+
+def test_the_site_loads_nothing_from_another_host(damaged_site):
+    _, site = damaged_site
+    html = "".join(page.read_text(encoding="utf-8") for page in site.glob("*.html"))
+    loaded = re.findall(r'<(?:script|link|img)\b[^>]*?\b(?:src|href)="([^"]+)"', html)
+    assert any(address.endswith(".js") for address in loaded)
+    assert [address for address in loaded if "//" in address] == []
+
+
+def test_the_site_has_every_public_name_with_its_parameters(damaged_site):
+    _, site = damaged_site
+    reference = (site / "python.html").read_text(encoding="utf-8")
+    names = [name for name in sondematch.__all__ if name != "__version__"]
+    assert [name for name in names if f'id="sondematch.{name}"' not in reference] == []
+
+    methods = [each for name, each in vars(sondematch.Archive).items() if not name.startswith("_")]
+    functions = [each for name in names if inspect.isfunction(each := getattr(sondematch, name))]
+    for function in (*methods, *functions):
+        parameters = inspect.signature(function).parameters.keys() - {"self"}
+        assert parameters <= set(re.findall(r"^ +\**(\w+): ", function.__doc__, re.MULTILINE)), function.__name__

@@ -93,7 +93,7 @@ def _met_office(text: str) -> list[Band]:
 
 def _values(file: InputFile, name: str) -> Floats:
     if name not in file.netcdf.variables:
-        raise InputError(f"it has no variable {name}; docs/inputs.md gives the layout")
+        raise InputError(f"it has no variable {name}; docs/models.md gives the layout")
     return netcdf.floats(file, file.netcdf[name])
 
 
@@ -140,7 +140,7 @@ def _matrices(file: InputFile) -> list[Band]:
             for edge, b_t, b_q, b_s in zip(edges.reshape(-1, 2).tolist(), *blocks, strict=True)
         ]
     except ValueError:
-        raise InputError("the shapes of its variables do not fit; docs/inputs.md gives the layout") from None
+        raise InputError("the shapes of its variables do not fit; docs/models.md gives the layout") from None
 
 
 def _check_latitudes(bands: list[Band]) -> None:

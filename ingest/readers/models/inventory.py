@@ -120,7 +120,7 @@ def _refuse_if_useless(name: str, inventory: Inventory) -> None:
         held = f" (it has {', '.join(inventory.ignored[:8])})" if inventory.ignored else ""
         raise InputError(
             f"{name}: no usable field{held}. We use temperature and humidity on model or pressure levels, and surface "
-            "fields; docs/inputs.md says how they are recognised."
+            "fields; docs/models.md says how they are recognised."
         )
     if inventory.one_level:
         return

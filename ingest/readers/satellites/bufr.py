@@ -156,7 +156,7 @@ def _refuse_ncep_dump(file: InputFile) -> SwathFile:
         f"{file.name}: is an NCEP BUFR dump of satellite radiances, which uses NCEP's own tables and is not read. "
         "Decode it, for example with NCEPLIBS-bufr, into a table of views: a CSV file with the columns platform, "
         "instrument, time, latitude, longitude, zenith_deg, channel and tb_k. Most dumps hold antenna temperatures: "
-        "say so in the column quantity. docs/inputs.md describes the table."
+        "say so in the column quantity. docs/satellites.md describes the table."
     )
 
 
