@@ -6,7 +6,7 @@ from pathlib import Path
 from sondematch.archive.ledger.properties import mark_synthetic
 from sondematch.demo.flights import fly
 from sondematch.demo.forecasts import Model, write_forecast
-from sondematch.demo.schedule import Station, launch_on
+from sondematch.demo.schedule import Launch, Station
 from sondematch.demo.sonde_files import write_rs41
 from sondematch.demo.weather import Weather
 from sondematch.ingest.intake.practice_files import MARKER
@@ -16,10 +16,10 @@ from sondematch.session import Session
 WARM_BIAS_K = 0.3
 """Planted in the model at every level. Its humidity has random errors, but no bias."""
 
-_MODEL = Model("ecmwf-ifs", lambda time: WARM_BIAS_K, moistness=0.0)
+_MODEL = Model("ecmwf-ifs", lambda launch: WARM_BIAS_K, moistness=0.0)
 _SITE = Station("SYN", 53.0, 20.0, 120.0, "RS41")
 _FIRST_DAY = date(2025, 6, 1)
-LAUNCHES = [launch_on(_SITE, _FIRST_DAY + timedelta(days=night), daytime=False) for night in range(30)]
+LAUNCHES = [Launch.on(_SITE, _FIRST_DAY + timedelta(days=night), daytime=False) for night in range(30)]
 
 
 def write_example(folder: Path) -> None:

@@ -1,8 +1,8 @@
 """The demo's two models: the truth, plus errors drawn from the default B, plus what is planted."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,18 +18,18 @@ from sondematch.processor.arrays import Floats
 from sondematch.processor.atmosphere.grid import GRID_HPA
 from sondematch.processor.model.background import generic_background
 
-UPGRADE = datetime(2024, 11, 12, tzinfo=UTC)
-"""IFS cycle 49r1."""
+UPGRADE_DAY = 438
+"""The day of the record on which the first model's bias changes by STEP_K."""
 STEP_K = 0.25
 DRIFT_K_DECADE = 1.0
-_DRIFT_ZERO = datetime(2024, 1, 1, tzinfo=UTC)
+_DRIFT_ZERO_DAY = 122
 _STEPS_H = (3, 9)
 
 
 @dataclass(frozen=True)
 class Model:
     source: str
-    warmth_k: Callable[[datetime], float]
+    warmth_k: Callable[[Launch], float]
     """Planted at every level."""
     moistness: float
     """Planted in ln q at every level."""
@@ -37,14 +37,14 @@ class Model:
     suffix: str = "grib2"
 
 
-IFS = Model("ecmwf-ifs", lambda time: -0.3 + STEP_K * (time >= UPGRADE), 0.0)
+IFS = Model("ecmwf-ifs", lambda launch: -0.3 + STEP_K * (launch.day >= UPGRADE_DAY), 0.0)
 HAS_UM = find_spec("umfive") is not None
 """Reading the Unified Model's files takes an extra. Without it, ERA5's forecasts play the second model."""
 _MOISTNESS = 0.1
 
 
-def _drift_k(time: datetime) -> float:
-    return DRIFT_K_DECADE * (time - _DRIFT_ZERO).days / 3652.5
+def _drift_k(launch: Launch) -> float:
+    return DRIFT_K_DECADE * (launch.day - _DRIFT_ZERO_DAY) / 3652.5
 
 
 SECOND = (
@@ -66,9 +66,13 @@ def random_errors(random: np.random.Generator) -> tuple[Floats, Floats]:
     return temperature, ln_humidity
 
 
+def upgrade_date(launches: Sequence[Launch]) -> date:
+    return launches[0].first_date + timedelta(days=UPGRADE_DAY)
+
+
 def _forecast(model: Model, launch: Launch, weather: Weather) -> Atmosphere:
     temperature_error, ln_humidity_error = random_errors(launch.random(model.source))
-    temperature_error += model.warmth_k(launch.time)
+    temperature_error += model.warmth_k(launch)
 
     def atmosphere(time: datetime, latitude: Floats, longitude: Floats, pressure_hpa: Floats) -> tuple[Floats, Floats]:
         temperature, humidity = weather.air(time, latitude, longitude, pressure_hpa)

@@ -1,16 +1,26 @@
-"""Where and when the demo's balloons go up. Every random number derives from a launch, so each run is the same."""
+"""Where and when the demo's balloons go up.
+
+Days are numbered from the start of the record, and every random number derives from a launch's place in it. So the
+record can end on any date, with the same errors and events. Only the season of its weather follows the calendar.
+"""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 import numpy as np
 
 SEED = 2019
-FIRST_DAY, LAST_DAY = date(2023, 9, 1), date(2026, 2, 28)
-GAP = date(2025, 3, 1), date(2025, 5, 1)
-"""Beltsville launches nothing from the first of these days until the second."""
-CAMPAIGN = date(2024, 3, 1), date(2024, 11, 1)
-"""Sterling launches together with Beltsville from the first of these days until the second."""
+_SEED_START = date(2023, 9, 1)
+"""Random numbers are seeded with the time that a launch would have in a record that starts on this day."""
+
+DAYS = 912
+"""The length of the record: 30 months."""
+GAP = range(547, 608)
+"""The days on which Beltsville launches nothing."""
+CAMPAIGN = range(182, 427)
+"""The days on which Sterling launches together with Beltsville."""
+NIGHTLY = range(DAYS - 12, DAYS)
+"""The days on which Lindenberg launches every night. An alert needs ten recent flights."""
 
 
 @dataclass(frozen=True)
@@ -39,36 +49,48 @@ MAIN_STATIONS = (LINDENBERG, BELTSVILLE, LAUDER)
 @dataclass(frozen=True)
 class Launch:
     station: Station
-    time: datetime
+    day: int
+    """Its number in the record, from 0."""
     daytime: bool
+    first_date: date
+    """The date of the record's day 0."""
+
+    @classmethod
+    def on(cls, station: Station, when: date, *, daytime: bool) -> "Launch":
+        """A launch outside the demo's record, whose random numbers follow from its date."""
+        return cls(station, (when - _SEED_START).days, daytime, _SEED_START)
 
     @property
     def centre(self) -> Station:
         """The main station of its region."""
         return self.station.centre
 
+    @property
+    def time(self) -> datetime:
+        return self._time_from(self.first_date)
+
+    def _time_from(self, first_date: date) -> datetime:
+        """Shortly before the synoptic hour nearest to local noon or midnight."""
+        utc_hour = (12 if self.daytime else 0) - self.centre.longitude / 15
+        synoptic_hour = 6 * round(utc_hour / 6) % 24 or 24
+        return datetime.combine(first_date, time(), UTC) + timedelta(days=self.day, hours=synoptic_hour, minutes=-65)
+
     def random(self, purpose: str, *, regional: bool = False) -> np.random.Generator:
         """An independent stream for each purpose; with `regional`, the same for stations that launch together."""
         place = self.centre.code if regional else self.station.code
-        return np.random.default_rng([SEED, int(self.time.timestamp()), *f"{place} {purpose}".encode()])
+        moment = int(self._time_from(_SEED_START).timestamp())
+        return np.random.default_rng([SEED, moment, *f"{place} {purpose}".encode()])
 
 
-def launch_on(station: Station, day: date, daytime: bool) -> Launch:
-    """Shortly before the synoptic hour nearest to local noon or midnight."""
-    hour = 6 * round(((12 if daytime else 0) - station.centre.longitude / 15) / 6) % 24 or 24
-    return Launch(
-        station, datetime(day.year, day.month, day.day, tzinfo=UTC) + timedelta(hours=hour, minutes=-65), daytime
-    )
-
-
-def schedule(every_days: int) -> list[Launch]:
-    """Day and night launches take turns."""
-    launches = []
-    for first_offset, station in enumerate(MAIN_STATIONS):
-        for turn, offset in enumerate(range(first_offset, (LAST_DAY - FIRST_DAY).days + 1, every_days)):
-            day = FIRST_DAY + timedelta(days=offset)
-            if not (station is BELTSVILLE and GAP[0] <= day < GAP[1]):
-                launches.append(launch_on(station, day, turn % 2 == 0))
-            if station is BELTSVILLE and CAMPAIGN[0] <= day < CAMPAIGN[1]:
-                launches.append(launch_on(STERLING, day, turn % 2 == 0))
+def schedule(every_days: int, last_date: date) -> list[Launch]:
+    """The launches of a record that ends on `last_date`, in order. At each station, day and night take turns."""
+    first_date = last_date - timedelta(days=DAYS - 1)
+    launches = [Launch(LINDENBERG, day, False, first_date) for day in NIGHTLY]
+    for first_day, station in enumerate(MAIN_STATIONS):
+        for turn, day in enumerate(range(first_day, DAYS, every_days)):
+            daytime = turn % 2 == 0
+            if not ((station is BELTSVILLE and day in GAP) or (station is LINDENBERG and day in NIGHTLY)):
+                launches.append(Launch(station, day, daytime, first_date))
+            if station is BELTSVILLE and day in CAMPAIGN:
+                launches.append(Launch(STERLING, day, daytime, first_date))
     return sorted(launches, key=lambda launch: launch.time)

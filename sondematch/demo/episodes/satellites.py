@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -39,19 +39,19 @@ _CLOUD_K = np.array([*[0.0] * 15, -4.0, -30.0, -28.0, -22.0, -16.0, -9.0, -4.0])
 @dataclass(frozen=True)
 class _Satellite:
     platform: str
-    first_day: date
+    first_day: int
     bias_k: float
 
     def sees(self, launch: Launch) -> bool:
-        return launch.station == LINDENBERG and launch.time.date() >= self.first_day
+        return launch.station == LINDENBERG and launch.day >= self.first_day
 
     def sees_cloud(self, launch: Launch) -> bool:
         return launch.random(f"{self.platform} cloud").random() < _CLOUDY_SHARE
 
 
 _OLDER, _NEWER = _SATELLITES = (
-    _Satellite("NOAA-20", date(2024, 3, 1), 0.4),
-    _Satellite("NOAA-21", date(2025, 5, 1), -0.2),
+    _Satellite("NOAA-20", first_day=182, bias_k=0.4),
+    _Satellite("NOAA-21", first_day=608, bias_k=-0.2),
 )
 
 

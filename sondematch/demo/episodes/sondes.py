@@ -14,7 +14,7 @@ from sondematch.demo.episode import Episode, Finding
 from sondematch.demo.expectation import TEMPERATURE_CHANNEL, tb_per_kelvin
 from sondematch.demo.flights import DAYTIME_WARMING_K, fly
 from sondematch.demo.forecasts import SECOND
-from sondematch.demo.schedule import BELTSVILLE, FIRST_DAY, LINDENBERG, MAIN_STATIONS, Launch
+from sondematch.demo.schedule import BELTSVILLE, LINDENBERG, MAIN_STATIONS, Launch
 from sondematch.demo.sonde_files import write_rs41, write_rs92
 from sondematch.demo.weather import Weather
 from sondematch.session import Session
@@ -24,7 +24,7 @@ _WRITERS = {"RS41": write_rs41, "RS92": write_rs92}
 
 def _write(launch: Launch, weather: Weather, folder: Path) -> None:
     path = _WRITERS[launch.station.product](fly(launch, weather), folder)
-    if launch.station == LINDENBERG and launch.time.date() == FIRST_DAY:
+    if launch.station == LINDENBERG and launch.day == 0:
         path.with_name(f"cut-short_{path.name}").write_bytes(path.read_bytes()[:20_000])
 
 
@@ -32,10 +32,15 @@ def _day_minus_night(session: Session, launches: Sequence[Launch]) -> Finding:
     sites = tuple(station.code for station in MAIN_STATIONS)
     selection = Selection(sites, (SECOND.source,), channels=(TEMPERATURE_CHANNEL,))
     rows = bias(session.archive, selection).frame.set_index("daytime")
+    # The model drifts, and the record ends with a run of night launches.
+    main = [launch for launch in launches if launch.station in MAIN_STATIONS]
+    by_day_k, by_night_k = (
+        np.mean([SECOND.warmth_k(launch) for launch in main if launch.daytime == daytime]) for daytime in (True, False)
+    )
     return Finding(
         f"day minus night, ATMS {TEMPERATURE_CHANNEL}",
         "K",
-        -DAYTIME_WARMING_K * tb_per_kelvin(launches),
+        float(by_day_k - by_night_k - DAYTIME_WARMING_K) * tb_per_kelvin(launches),
         float(rows.mean_k[True] - rows.mean_k[False]),
         1.96 * float(np.hypot(*rows.standard_error_k)),
     )
