@@ -55,6 +55,8 @@ theme:
       scheme: slate
   features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
 
+extra_css: [site.css]
+
 markdown_extensions:
   - pymdownx.superfences
   - toc:
@@ -64,7 +66,7 @@ markdown_extensions:
 
 plugins:
   - search:
-      # Also split names such as report.pairs_needed, so that either half finds them.
+      # Also split at dots, so that pairs_needed finds report.pairs_needed.
       separator: '[\s\-,:;=\[\]()"`/]+|\.(?!\d)'
   - mkdocstrings:
       handlers:

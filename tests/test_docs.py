@@ -16,7 +16,7 @@ from sondematch.cli import build_app
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+FENCED = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -42,7 +42,7 @@ def broken_links(text, page):
 
 def command_lines(text):
     """What follows `sondematch` in blocks of shell and in inline code."""
-    lines = [line for kind, block in FENCED.findall(text) if kind != "python" for line in block.splitlines()]
+    lines = [line.strip() for kind, block in FENCED.findall(text) if kind != "python" for line in block.splitlines()]
     lines += [" ".join(span.split()) for span in re.findall(r"`([^`]+)`", FENCED.sub("", text))]
     return [found[1] for line in lines if (found := re.match(r"(?:Run |\.venv/bin/)?sondematch (.+)", line))]
 
