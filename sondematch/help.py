@@ -25,6 +25,10 @@ REPORTS = {
     "Collocation fits": "collocation-fits collocation-budget collocation-profiles collocation-coefficients "
     "collocation-terms",
 }
+_WHERE_TO_START = (
+    "New here? Try `sondematch demo`, or follow docs/tutorial.md. With your own files, run `sondematch ingest FOLDER` "
+    "and then `sondematch report bias`. `sondematch COMMAND --help` explains a command."
+)
 
 
 def _group_by_task(group: Any, tasks: Mapping[str, str]) -> None:
@@ -47,8 +51,18 @@ def _hide_type_of_switches(command: Any) -> None:
         _hide_type_of_switches(each)
 
 
+def _join_lines(command: Any) -> None:
+    """Typer keeps a docstring's line breaks, which would fall in mid-line on a narrower terminal."""
+    if command.help:
+        command.help = "\n\n".join(" ".join(paragraph.split()) for paragraph in command.help.split("\n\n"))
+    for each in getattr(command, "commands", {}).values():
+        _join_lines(each)
+
+
 def arrange_help(program: Any) -> None:
     """`program` is what `typer.main.get_command` makes of the application. Its classes are private to Typer."""
     _group_by_task(program, COMMANDS)
     _group_by_task(program.commands["report"], REPORTS)
     _hide_type_of_switches(program)
+    _join_lines(program)
+    program.epilog = _WHERE_TO_START

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
@@ -31,7 +31,9 @@ class Format(StrEnum):
     JSON = "json"
 
 
-FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
+FormatOption = Annotated[
+    Format, typer.Option("--format", help="Print a table to read, or CSV or JSON with every column and digit.")
+]
 
 
 def allow_any_character() -> None:
@@ -46,14 +48,18 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def _hanging(label: str, text: str, stream: TextIO) -> str:
+    """On a terminal, long text is broken between words. Elsewhere it stays on one line, which is easier to search."""
+    if not stream.isatty():
+        return label + text
+    width = max(min(shutil.get_terminal_size().columns, _WIDEST_NOTE), _NARROWEST_NOTE)
+    return textwrap.fill(
+        label + text, width, subsequent_indent=" " * len(label), break_long_words=False, break_on_hyphens=False
+    )
+
+
 def say_note(note: str) -> None:
-    """On a terminal, a long note is broken between words. Elsewhere it stays on one line, which is easier to search."""
-    if sys.stderr.isatty():
-        width = max(min(shutil.get_terminal_size().columns, _WIDEST_NOTE), _NARROWEST_NOTE)
-        note = "\n      ".join(
-            textwrap.wrap(note, width - len("Note: "), break_long_words=False, break_on_hyphens=False)
-        )
-    say(f"Note: {note}")
+    say(_hanging("Note: ", note, sys.stderr))
 
 
 def _plain(value: object) -> object:
@@ -112,6 +118,20 @@ def print_rows(columns: Sequence[str], rows: Sequence[Sequence[object]], output:
         csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *([_cell(v) for v in row] for row in plain)])
     else:
         _print_aligned(columns, plain)
+
+
+def print_with_footnotes(columns: Sequence[str], rows: Sequence[Sequence[object]], *, longer_than: int = 0) -> None:
+    """A table for the eye. The sentences of its column `reason` would make every row too wide, so they go below it."""
+    marks: dict[str, str] = {}
+    marked = [list(row) for row in rows]
+    if "reason" in columns:
+        place = columns.index("reason")
+        for row in marked:
+            if isinstance(reason := row[place], str) and len(reason) > longer_than:
+                row[place] = marks.setdefault(reason, f"({len(marks) + 1})")
+    print_rows(columns, marked, Format.TABLE)
+    for reason, mark in marks.items():
+        print(_hanging(f"{mark} ", printable_text(reason), sys.stdout))
 
 
 def print_frame(frame: "pd.DataFrame", output: Format) -> None:

@@ -58,7 +58,13 @@ def _remarks(frame: "pd.DataFrame") -> Iterator[str]:
 
 @report("bias", table_one, _BIAS_LEGEND)
 def bias(archive: "Archive", selection: Selection, *, by_site: BySite = False, by_daytime: ByDaytime = True) -> Answer:
-    """Mean difference, source minus sonde, by channel, night and day (Carminati 2019, Table 1)."""
+    """The bias in each channel, by night and by day.
+
+    The bias is the mean of model or satellite minus sonde, in brightness temperature. The table follows Table 1 of
+    Carminati et al. (2019).
+
+    Example: sondematch report bias --site LIN --channel 8-12 --from 2024
+    """
     return ask(archive, "bias", selection, remarks=_remarks, by_site=by_site, by_daytime=by_daytime)
 
 
@@ -75,12 +81,14 @@ def series(
     archive: "Archive",
     selection: Selection,
     *,
-    period: Annotated[Period, "Length of each mean, in UTC."] = Period.MONTH,
+    period: Annotated[Period, "The period of each mean. Days are UTC."] = Period.MONTH,
     by_site: BySite = False,
     by_daytime: ByDaytime = False,
-    max_rows: Annotated[int | None, "Keep a daily series to the latest months that hold this many departures."] = None,
+    max_rows: Annotated[
+        int | None, "For speed, cut a daily series to its latest months, up to this many single rows."
+    ] = None,
 ) -> Answer:
-    """Daily, monthly or yearly mean difference, source minus sonde."""
+    """The bias day by day, month by month or year by year."""
     cut: list[str] = []
     limited = period == Period.DAY and max_rows is not None
     if limited and (start := _start_of_latest(ask(archive, "series", selection, topics=()).frame, max_rows or 0)):
@@ -93,5 +101,5 @@ def series(
 
 @report("left-out")
 def left_out(archive: "Archive", selection: Selection) -> Answer:
-    """The rows that the statistics leave out, and why."""
+    """How many pairs the statistics leave out of each channel, and why."""
     return ask(archive, "left_out", selection, topics=(), empty="No selected row is left out.")

@@ -49,11 +49,14 @@ def budget(
     by_daytime: ByDaytime = False,
     max_flights: MaxFlights = None,
 ) -> Answer:
-    """The mean uncertainty budget of one pair, by part (Carminati 2019, Figs. 6 to 9)."""
+    """What the uncertainty of one pair is made of.
+
+    Each part is averaged over the pairs, as in Figs. 6 to 9 of Carminati et al. (2019).
+    """
     return ask(archive, "budget", selection, by_site=by_site, by_daytime=by_daytime, max_flights=max_flights)
 
 
 @report("channel-correlation", _matrices)
 def channel_correlation(archive: "Archive", selection: Selection, *, max_flights: MaxFlights = None) -> Answer:
-    """Correlation between channels, by the mean budget and as observed."""
+    """How errors are correlated between channels, in the budget and as observed."""
     return ask(archive, "channel_correlation", selection, remarks=_few_pairs, max_flights=max_flights)

@@ -55,11 +55,14 @@ def _read(archive: "Archive", selection: Selection, fit: str | None, view: str, 
 
 @report("budget-fits", FACTORS_LAYOUT)
 def budget_fits(archive: "Archive", selection: Selection, *, fit: Fit = None) -> Answer:
-    """The factors of the stored budget fits, with their intervals and their score on flights left out."""
+    """The factors that `budget fit` found.
+
+    Each comes with its interval, and with a test on flights that were not used in the fit.
+    """
     return _read(archive, selection, fit, "budget_fits", "part DESC")
 
 
 @report("budget-fit-channels", CHANNELS_LAYOUT)
 def budget_fit_channels(archive: "Archive", selection: Selection, *, fit: Fit = None) -> Answer:
-    """Each channel's scatter beside its budget, without and with a stored budget fit."""
+    """Each channel's scatter and uncertainty, before and after a budget fit."""
     return _read(archive, selection, fit, "budget_fit_channels", "channel")

@@ -56,13 +56,19 @@ FITS_LAYOUT = _columns(
 
 @report("collocation-fits", FITS_LAYOUT)
 def collocation_fits(archive: "Archive", selection: Selection, *, fit: Fit = None) -> Answer:
-    """The stored collocation fits, with their provenance and their skill on pairs left out."""
+    """The stored collocation fits: their data, and how well they predict.
+
+    They are tested on pairs that were not used in the fit.
+    """
     return _read(archive, selection, fit, "fits", "")
 
 
 @report("collocation-budget", _columns("fit_name part variance variance_unit percent uncertainty unit"))
 def collocation_budget(archive: "Archive", selection: Selection, *, fit: Fit = None) -> Answer:
-    """The five-part column budget of each stored collocation fit (Fassò 2014, Table 1)."""
+    """The five parts of each fit's collocation uncertainty.
+
+    They are averaged over height, as in Table 1 of Fassò et al. (2014).
+    """
     return _read(archive, selection, fit, "budget", ", position")
 
 
@@ -71,19 +77,28 @@ def collocation_budget(archive: "Archive", selection: Selection, *, fit: Fit = N
     _columns("fit_name height_m pairs bias reducible irreducible sampling measurement total binned variance_unit"),
 )
 def collocation_profile(archive: "Archive", selection: Selection, *, fit: Fit = None) -> Answer:
-    """A collocation fit's variances by height, beside the plain binned estimate (Fassò 2014, Fig. 7)."""
+    """A fit's variances by height, beside the observed mean square difference.
+
+    It follows Fig. 7 of Fassò et al. (2014).
+    """
     return _read(archive, selection, fit, "profiles", ", height_m")
 
 
 @report("collocation-coefficients", _columns("fit_name equation covariate height_m estimate lower_95 upper_95 unit"))
 def collocation_coefficients(archive: "Archive", selection: Selection, *, fit: Fit = None) -> Answer:
-    """A collocation fit's beta and gamma curves, with 95 % bands (Fassò 2014, Figs. 5 and 6)."""
+    """How each covariate affects the mean and the variance, by height.
+
+    These are the curves beta and gamma in Figs. 5 and 6 of Fassò et al. (2014), with 95 % bands.
+    """
     return _read(archive, selection, fit, "coefficients", ", equation, covariate, height_m")
 
 
 @report("collocation-terms")
 def collocation_terms(archive: "Archive", selection: Selection, *, fit: Fit = None) -> Answer:
-    """The Wald test and REML scores of each covariate that a collocation fit kept or tried."""
+    """Which covariates a fit tried and kept, with the test of each.
+
+    It gives the Wald test, and the REML score with and without the covariate.
+    """
     return _read(archive, selection, fit, "terms", ", equation, kept DESC, p_value, covariate")
 
 

@@ -16,8 +16,9 @@ _MOST_ADVICE = 10
 _NO_CHI_SQUARE = "A chi-square needs 10 flights that are usable in all of its channels. Widen the filters."
 
 _ABOUT_THE_MEAN = (
-    "As in the paper, chi-square is taken about the sample mean, with the whole budget. The mean removes the errors "
-    "that flights share, so where those are large (RS92) a right budget gives less than 1, and the factor is too small."
+    "Chi-square is taken about the sample mean, as in Carminati et al. (2019). That removes the errors that flights "
+    "share, but the budget still counts them. Where they are large, as for the RS92, a right budget therefore gives "
+    "less than 1, and the factor is too small."
 )
 
 
@@ -61,19 +62,29 @@ def _advice(frame: "pd.DataFrame") -> list[str]:
 def consistency(
     archive: "Archive", selection: Selection, *, by_site: BySite = False, by_daytime: ByDaytime = False
 ) -> Answer:
-    """Shares of the four consistency classes, and the test of the mean."""
+    """Whether the bias is significant, and how many single pairs agree.
+
+    A bias is significant if its 95 % interval leaves out zero. Single pairs are sorted into GRUAN's four classes, by
+    whether they differ by under 1, 2 or 3 times their uncertainty, or by more.
+    """
     return ask(archive, "consistency", selection, by_site=by_site, by_daytime=by_daytime)
 
 
 @report("pairs", showing("launch_time sonde_product launch_id difference_k u_total_k consistency"))
 def pairs(archive: "Archive", selection: Selection, *, max_flights: MaxFlights = None) -> Answer:
-    """The single pairs that the statistics count, each with its class."""
+    """The single pairs behind the statistics.
+
+    A pair is one flight compared with one model or satellite. There is a row for each pair and channel.
+    """
     return ask(archive, "pairs", selection, max_flights=max_flights)
 
 
 @report("normalised-differences", showing("bin_low bin_high pairs percent expected_percent"))
 def normalised_differences(archive: "Archive", selection: Selection, *, max_flights: MaxFlights = None) -> Answer:
-    """Histogram of each difference over its uncertainty, beside the standard normal."""
+    """Histogram of the differences, each divided by its uncertainty.
+
+    With no bias and a right budget it follows the standard normal distribution, which is shown beside it.
+    """
     return ask(archive, "normalised_differences", selection, max_flights=max_flights)
 
 
@@ -86,7 +97,11 @@ def chi_square(
     by_daytime: ByDaytime = False,
     max_flights: MaxFlights = None,
 ) -> Answer:
-    """Reduced chi-square against theory, and whether one factor would mend the budget."""
+    """Whether the differences scatter as much as their uncertainties say.
+
+    The reduced chi-square over several channels is near 1 if they do. The report says whether one factor would correct
+    the uncertainties.
+    """
     return ask(
         archive,
         "chi_square",
@@ -107,7 +122,10 @@ def chi_square_launches(
     by_daytime: ByDaytime = False,
     max_flights: MaxFlights = None,
 ) -> Answer:
-    """Reduced chi-square of each flight over the chosen channels (Carminati 2019, Eq. 30)."""
+    """The reduced chi-square of each flight, over the chosen channels.
+
+    It is Eq. 30 of Carminati et al. (2019).
+    """
     return ask(
         archive,
         "chi_square_launches",
@@ -121,5 +139,8 @@ def chi_square_launches(
 
 @report("chi-square-histogram", showing("bin_low bin_high pairs percent expected_percent"))
 def chi_square_histogram(archive: "Archive", selection: Selection, *, max_flights: MaxFlights = None) -> Answer:
-    """Histogram of reduced chi-square, beside its theoretical distribution (Carminati 2019, Fig. 10)."""
+    """Histogram of the flights' reduced chi-square, beside the expected one.
+
+    It follows Fig. 10 of Carminati et al. (2019).
+    """
     return ask(archive, "chi_square_histogram", selection, empty=_NO_CHI_SQUARE, max_flights=max_flights)

@@ -169,7 +169,10 @@ VALIDATION_LAYOUT = _columns(
 
 @report("correction-runs", _columns("origin file_name first_date last_date corrections superseded stale"))
 def correction_runs(archive: "Archive", selection: Selection, *, name: Name = None) -> Answer:
-    """The stored runs of `intercalibrate` and the published correction files, with their provenance."""
+    """The stored series of corrections, and where each came from.
+
+    They were fitted by `sondematch intercalibrate`, or read from published files.
+    """
     if selection.channels or selection.from_date or selection.to_date:
         raise SettingsError("A run is chosen by source, instrument and name. `report corrections` takes these filters.")
     return _ask(archive, selection, name, _view("correction_runs", "first_date, produced_at"), by_channel=False)
@@ -177,7 +180,10 @@ def correction_runs(archive: "Archive", selection: Selection, *, name: Name = No
 
 @report("corrections", CORRECTIONS_LAYOUT)
 def corrections(archive: "Archive", selection: Selection, *, name: Name = None) -> Answer:
-    """GSICS corrections by channel and date, with the bias at the standard scene: monitored minus reference."""
+    """The corrections, by channel and date.
+
+    Each comes with the bias at the standard scene: the monitored instrument minus the reference.
+    """
     query = _view("corrections", "channel, correction_date", selection.from_date, selection.to_date)
     return _ask(archive, selection, name, query)
 
@@ -191,7 +197,10 @@ def correction_budget(
     on: On = None,
     scene: Annotated[float | None, "At this scene, in K, in place of the standard one."] = None,
 ) -> Answer:
-    """A correction's uncertainty by process (GSICS 2011, Tables 2, 5 and 7)."""
+    """What a correction's uncertainty is made of.
+
+    It follows Tables 2, 5 and 7 of the GSICS uncertainty evaluation (EUMETSAT 2011).
+    """
     arguments = {"on_date": _day(on, selection), "scene_k": None if scene is None else scene_k(scene)}
     return _ask(archive, selection, name, _function("correction_budget", **arguments))
 
@@ -211,14 +220,21 @@ def correction_scenes(
     on: On = None,
     scenes: Annotated[str | None, "Temperatures in K, such as 220,250. Default: the range that was seen."] = None,
 ) -> Answer:
-    """A correction's bias and uncertainty over a range of scenes (GSICS 2011, Fig. 5)."""
+    """A correction's bias and uncertainty, from cold scenes to warm.
+
+    It follows Fig. 5 of the GSICS uncertainty evaluation (EUMETSAT 2011).
+    """
     chosen = None if scenes is None else [scene_k(each) for each in scenes.split(",")]
     return _ask(archive, selection, name, _function("correction_scenes", on_date=_day(on, selection), scenes_k=chosen))
 
 
 @report("correction-validation", VALIDATION_LAYOUT)
 def correction_validation(archive: "Archive", selection: Selection, *, name: Name = None) -> Answer:
-    """The budget against the quoted uncertainty and the rolling 15-day scatter (GSICS 2011, Table 6)."""
+    """Whether the corrections scatter as much as their uncertainties say.
+
+    It compares the budget with the regression's own uncertainty and with the scatter over 15 days, as in Table 6 of the
+    GSICS uncertainty evaluation (EUMETSAT 2011).
+    """
     query = _function("correction_validation", from_date=selection.from_date, to_date=selection.to_date)
     return _ask(archive, selection, name, query)
 
@@ -228,6 +244,9 @@ def correction_validation(archive: "Archive", selection: Selection, *, name: Nam
     _columns("channel_name fit months trend_k_decade interval_k_decade significant step_dates stale reason"),
 )
 def correction_trend(archive: "Archive", selection: Selection, *, name: Name = None) -> Answer:
-    """Trend per decade of the standard bias, with its 95 % interval, without and with detected steps."""
+    """The trend per decade of the bias that the corrections measure.
+
+    The bias is that at the standard scene. The trend comes with its 95 % interval, without and with any detected steps.
+    """
     query = _function("correction_trend", from_date=selection.from_date, to_date=selection.to_date)
     return _ask(archive, selection, name, query)

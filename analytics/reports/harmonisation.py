@@ -34,7 +34,10 @@ def _remarks(frame: "pd.DataFrame") -> Iterator[str]:
 
 @report("harmonisation", layout)
 def harmonisation(archive: "Archive", selection: Selection) -> Answer:
-    """The coefficients that `sondematch harmonise` last fitted. Only source, instrument and channel apply."""
+    """The calibration constants that `harmonise` last fitted.
+
+    Of the filters, only --source, --instrument and --channel apply.
+    """
     if selection.arguments().keys() - {"sources", "instruments", "channels"}:
         raise SettingsError(
             "A stored fit is chosen by source, instrument and channel. Give other filters to harmonise."

@@ -6,7 +6,7 @@ from typing import Annotated
 Fit = Annotated[str | None, "Only the fit of this name."]
 BySite = Annotated[bool, "Give each site its own rows."]
 ByDaytime = Annotated[bool, "Keep day and night apart."]
-MaxFlights = Annotated[int | None, "Use a fixed pseudo-random sample of at most this many flights per source."]
+MaxFlights = Annotated[int | None, "For speed, use at most this many flights of each source, always the same ones."]
 
 INTERACTIVE_FLIGHTS = 500
 """A `max_flights` with which the reports that read every row answer in about a second."""

@@ -40,11 +40,18 @@ def pairs_needed(
     archive: "Archive",
     selection: Selection,
     *,
-    target_k: Annotated[float, "Half-width of the 95 % interval wanted for the bias, in K.", "--target"] = 0.2,
+    target_k: Annotated[
+        float, "How well the bias must be known: ± this many K, with 95 % confidence.", "--target"
+    ] = 0.2,
     by_site: BySite = False,
     by_daytime: ByDaytime = False,
 ) -> Answer:
-    """Pairs needed to know the bias to a target, pairs in hand, and when there will be enough."""
+    """How many pairs it takes to know the bias to a target.
+
+    It gives that number, N, the pairs in hand, and the date when there will be enough at the recent rate of launches.
+
+    Example: sondematch report pairs-needed --channel 20 --target 0.3
+    """
     check_kelvin(target_k, "target")
     return ask(
         archive,

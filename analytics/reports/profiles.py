@@ -39,9 +39,9 @@ def profile_bias(
     by_latitude: Annotated[bool, "Give each of five latitude bands its own rows."] = False,
     max_flights: MaxFlights = None,
 ) -> Answer:
-    """Model minus sonde in temperature and humidity, by pressure (Carminati 2019, Figs. 4 and 5).
+    """The model's bias in temperature and humidity, by pressure.
 
-    Instrument and channel do not apply.
+    It is model minus sonde, as in Figs. 4 and 5 of Carminati et al. (2019). --instrument and --channel do not apply.
     """
     return ask(
         archive,

@@ -22,7 +22,11 @@ def robust_bias(
     by_daytime: ByDaytime = False,
     max_flights: MaxFlights = None,
 ) -> Answer:
-    """Median difference and robust standard deviation, beside the mean. It reads every selected row."""
+    """The median difference, which a few bad flights cannot move.
+
+    It comes with a robust standard deviation, and with the mean for comparison. It is slower than `report bias` on a
+    large archive.
+    """
     return ask(archive, "robust_bias", selection, by_site=by_site, by_daytime=by_daytime, max_flights=max_flights)
 
 
@@ -34,7 +38,10 @@ def outliers(
     sigmas: Annotated[float, "List counted flights this many robust standard deviations from the median."] = 5.0,
     max_flights: MaxFlights = None,
 ) -> Answer:
-    """The flights left out as gross errors, and the counted ones that lie far from the rest, each with the reason."""
+    """The flights that lie far from the rest, and why.
+
+    Those with gross errors are left out of the statistics. The others are counted.
+    """
     if not (math.isfinite(sigmas) and sigmas > 0):
         raise SettingsError(f"The limit must be above 0 robust standard deviations, not {sigmas}.")
     return ask(

@@ -43,7 +43,10 @@ def _ask_flagged(archive: "Archive", function: str, selection: Selection, **argu
 
 @report("satellite-products", showing("quantity calibration pairs mean_k std_k first_time last_time"))
 def satellite_products(archive: "Archive", selection: Selection) -> Answer:
-    """Satellite minus sonde for antenna, brightness and intercalibrated temperatures, and each calibration, apart."""
+    """A satellite's bias, apart for each kind of product and calibration.
+
+    The kinds are antenna, brightness and intercalibrated temperatures.
+    """
     return ask(archive, "satellite_products", selection, topics=(), remarks=_counting, empty=_NO_PAIRS)
 
 
@@ -54,10 +57,10 @@ def scan_bias(
     *,
     by_site: BySite = False,
     by_position: Annotated[bool, "Bin by view number, which tells the two sides of the scan apart."] = False,
-    width: Annotated[float, "Of a bin, in degrees or views."] = 10.0,
+    width: Annotated[float, "The width of a bin, in degrees or in views."] = 10.0,
     max_flights: MaxFlights = None,
 ) -> Answer:
-    """Satellite minus sonde against scan angle."""
+    """How a satellite's bias depends on the scan angle."""
     return _ask_flagged(
         archive,
         "scan_bias",
@@ -77,10 +80,10 @@ def scene_bias(
     selection: Selection,
     *,
     by_site: BySite = False,
-    width: Annotated[float, "Of a bin, K."] = 5.0,
+    width: Annotated[float, "The width of a bin, in K."] = 5.0,
     max_flights: MaxFlights = None,
 ) -> Answer:
-    """Satellite minus sonde against scene temperature."""
+    """How a satellite's bias depends on the scene's temperature."""
     return _ask_flagged(
         archive,
         "scene_bias",
@@ -111,7 +114,10 @@ def _double_layout(frame: "pd.DataFrame") -> "pd.DataFrame":
 def double_differences(
     archive: "Archive", selection: Selection, *, by_site: BySite = False, max_flights: MaxFlights = None
 ) -> Answer:
-    """One satellite minus another, through the sonde of the flights that both saw."""
+    """One satellite minus another, on the flights that both saw.
+
+    Each is first compared with the sonde, whose own error then cancels.
+    """
     empty = "No selected flight has usable overpasses of two satellites at one frequency."
     return _ask_flagged(
         archive,
@@ -135,7 +141,10 @@ def _triple_remarks(frame: "pd.DataFrame") -> Iterator[str]:
 def triple_collocation(
     archive: "Archive", selection: Selection, *, by_site: BySite = False, max_flights: MaxFlights = None
 ) -> Answer:
-    """The random errors of satellite, sonde and model where all three meet, beside what their budgets claim."""
+    """The random errors of satellite, sonde and model, each on its own.
+
+    They are estimated from the flights that have all three, and shown beside the uncertainties in their budgets.
+    """
     empty = "No selected launch has both a usable overpass and a model."
     return _ask_flagged(
         archive,
@@ -150,9 +159,15 @@ def triple_collocation(
 
 @report("overpasses", showing("launch_time gap_h views cloudy_views surface filled_from usable_channels"))
 def overpasses(
-    archive: "Archive", selection: Selection, *, latest: Annotated[int | None, "Only this many, the latest."] = None
+    archive: "Archive",
+    selection: Selection,
+    *,
+    latest: Annotated[int | None, "Show only the latest overpasses, up to this many."] = None,
 ) -> Answer:
-    """Every satellite matchup, screened or not, with the reason. Channels do not apply."""
+    """Each satellite overpass near a launch, and why it was or was not used.
+
+    --channel does not apply.
+    """
     if latest is not None and not 1 <= latest < 2**31:
         raise SettingsError(f"The number of overpasses must be positive, not {latest}.")
     return ask(

@@ -45,7 +45,10 @@ def trend(
         float | None, "Give the years to detect this trend, in K per decade, instead of the fitted one.", "--detect"
     ] = None,
 ) -> Answer:
-    """Trend per decade with a seasonal cycle, without and with steps at known changes."""
+    """The trend of the bias, in K per decade.
+
+    It needs 18 months, and allows for a seasonal cycle. It is fitted without and with steps at the known changes.
+    """
     if detect_k_decade is not None:
         check_kelvin(abs(detect_k_decade), "size of the trend to detect")
     return ask(
@@ -64,7 +67,10 @@ def trend(
 def steps(
     archive: "Archive", selection: Selection, *, by_site: BySite = False, by_daytime: ByDaytime = False
 ) -> Answer:
-    """The size of the step at each known change, and any undeclared steps."""
+    """Sudden changes of the bias, such as at a model's upgrade.
+
+    It gives the size of the step at each known change (see `sondematch changes`), and searches for others.
+    """
     return ask(
         archive,
         "steps",

@@ -33,7 +33,10 @@ def _remarks(frame: "pd.DataFrame") -> Iterator[str]:
 def twins(
     archive: "Archive", selection: Selection, *, by_site: BySite = False, by_daytime: ByDaytime = False
 ) -> Answer:
-    """Sonde against sonde, on flights that carried two. Source does not apply."""
+    """One sonde minus another, on balloons that carried two.
+
+    --source does not apply.
+    """
     return ask(
         archive,
         "twins",

@@ -24,17 +24,20 @@ def fit(
     context: typer.Context,
     selection: Selection,
     name: Annotated[
-        str, typer.Option(help="Store it under this name, in place of the same models' factors.")
+        str, typer.Option(help="Store the fit under this name, replacing that of the same model.")
     ] = "fitted",
     rescale_stated: Annotated[
-        bool, typer.Option("--rescale-stated", help="Also scale uncertainties that soundings state, such as GRUAN's.")
+        bool, typer.Option("--rescale-stated", help="Also scale the uncertainties in the sonde files, such as GRUAN's.")
     ] = False,
-    max_flights: Annotated[int, typer.Option(min=1, max=10**6, help="At most this many flights of each model.")] = 1000,
+    max_flights: Annotated[
+        int, typer.Option(min=1, max=10**6, help="Use at most this many flights of each model.")
+    ] = 1000,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Fit factors on the sonde's and the model's parts of the budget, for temperature and humidity, model by model.
+    """Fit factors that make the stated uncertainties match the observed scatter.
 
-    Nothing changes until the setting uncertainty.budget_fit names the fit.
+    For each model, it scales the sonde's and the model's parts of the budget, for temperature and for humidity. No
+    result changes until you name the fit in the setting uncertainty.budget_fit and run `sondematch reprocess`.
     """
     from sondematch.analytics.asking.choices import checked
     from sondematch.analytics.fit_inputs.budget_flights import each_model, gather_flights
@@ -66,7 +69,8 @@ def fit(
 
     answer = budget_fits(session.archive, Selection(sources=tuple(each.source for each in fitted)), fit=name)
     held_out = (
-        "chi_square_after is on flights left out of the fit. `sondematch report budget-fit-channels` has each channel."
+        "chi_square_after is for flights that were not used in the fit. "
+        "`sondematch report budget-fit-channels` has each channel."
     )
     print_answer(replace(answer, notes=(*answer.notes, held_out)), output, FACTORS_LAYOUT)
     setting = (
@@ -78,11 +82,13 @@ def fit(
 
 
 def list_fits(context: typer.Context, output: FormatOption = Format.TABLE) -> None:
-    """List the stored fits, and whether they are stale."""
+    """List the stored fits, and say which are out of date."""
     print_answer(budget_fits(session_of(context).archive, Selection()), output, FACTORS_LAYOUT)
 
 
-def remove(context: typer.Context, name: Annotated[str, typer.Argument(help="As `budget list` shows it.")]) -> None:
+def remove(
+    context: typer.Context, name: Annotated[str, typer.Argument(help="The fit's name, as `budget list` shows it.")]
+) -> None:
     """Remove a stored fit. Results that it scaled stay as they are until `reprocess`."""
     from sondematch.archive.fits.budget_fits import remove_budget_fit
 
@@ -95,7 +101,7 @@ def remove(context: typer.Context, name: Annotated[str, typer.Argument(help="As 
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(no_args_is_help=True, help="Scale the uncertainty budget to the differences in the archive.")
+    group = typer.Typer(no_args_is_help=True, help="Scale the uncertainties to the scatter that is observed.")
     group.command("fit")(with_filters(fit))
     group.command("list")(list_fits)
     group.command()(remove)

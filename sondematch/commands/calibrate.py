@@ -47,16 +47,25 @@ def _read(path: Path, options: "CalibrationOptions") -> tuple["Counts", dict[str
 def calibrate(
     context: typer.Context,
     level1b: Annotated[
-        Path, typer.Argument(exists=True, dir_okay=False, help="NOAA level 1b, or plain NetCDF counts. May be gzipped.")
+        Path,
+        typer.Argument(
+            exists=True, dir_okay=False, help="A NOAA level 1b file, or counts as NetCDF. It may be gzipped."
+        ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", dir_okay=False, help="The NetCDF file to write.")],
-    antenna: Annotated[Path | None, _table("Fractions of the antenna pattern.")] = None,
-    constants: Annotated[Path | None, _table("MHS constants, in place of the header's.")] = None,
-    harmonisation: Annotated[Path | None, _table("Harmonisation coefficients and their covariance.")] = None,
+    antenna: Annotated[
+        Path | None, _table("A table of the antenna pattern's shares of Earth, space and platform.")
+    ] = None,
+    constants: Annotated[Path | None, _table("A table of MHS constants, to replace those in the file.")] = None,
+    harmonisation: Annotated[Path | None, _table("A table of fitted constants, as `harmonise` writes it.")] = None,
 ) -> None:
-    """Calibrate AMSU-A, AMSU-B, MHS or SSM/T-2 counts, with FIDUCEO's three classes of uncertainty. Needs no archive.
+    """Turn a sounder's raw counts into brightness temperatures.
 
-    Writes tb, u_independent, u_structured and u_common by scan, view and channel, as CF NetCDF.
+    It takes AMSU-A, AMSU-B, MHS or SSM/T-2, follows the FIDUCEO method, and needs no archive. The CF NetCDF file has tb
+    by scan, view and channel, with three uncertainties: u_independent (differs from pixel to pixel), u_structured
+    (shared by nearby pixels) and u_common (shared by all).
+
+    Example: sondematch calibrate orbit.l1b --output orbit.nc
     """
     from sondematch.analytics.exports.calibrated_netcdf import write_calibrated
     from sondematch.ingest.readers.satellites.recalibration import checked, why_empty

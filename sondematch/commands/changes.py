@@ -17,7 +17,7 @@ Sites = Annotated[list[str] | None, typer.Option(help="Only for these sites.")]
 def list_changes(
     context: typer.Context, source: Sources = None, site: Sites = None, output: FormatOption = Format.TABLE
 ) -> None:
-    """List the declared changes, and each site's changes of sonde product."""
+    """List the known changes, including each site's changes of sonde type."""
     from sondematch.analytics.browsing.changes import known_changes
 
     selection = Selection(sites=split_names(site), sources=split_names(source))
@@ -26,14 +26,17 @@ def list_changes(
 
 def add(
     context: typer.Context,
-    day: Annotated[str, typer.Argument(metavar="DATE", help="First UTC day of the new state.")],
+    day: Annotated[str, typer.Argument(metavar="DATE", help="The first day (UTC) after the change.")],
     description: Annotated[str, typer.Argument(help="What changed.")],
     source: Sources = None,
     site: Sites = None,
     instrument: Annotated[list[str] | None, typer.Option(help="Only for these instruments.")] = None,
     everywhere: Annotated[bool, typer.Option("--everywhere", help="For every source, site and instrument.")] = False,
 ) -> None:
-    """Declare a change, such as a model's upgrade or a site's move."""
+    """Add a known change, such as a model's upgrade or a site's move.
+
+    Example: sondematch changes add 2019-12-04 "New model version" --source my-model
+    """
     from sondematch.analytics.browsing.changes import unknown_names
     from sondematch.archive.results.known_changes import Change, add_change
 
@@ -49,7 +52,9 @@ def add(
 
 def remove(
     context: typer.Context,
-    change_id: Annotated[int, typer.Argument(min=0, max=2**31 - 1, help="As `changes list` shows it.")],
+    change_id: Annotated[
+        int, typer.Argument(min=0, max=2**31 - 1, help="The change's number, as `changes list` shows it.")
+    ],
 ) -> None:
     """Remove a declared change."""
     from sondematch.archive.results.known_changes import remove_change
@@ -58,7 +63,9 @@ def remove(
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(no_args_is_help=True, help="Known changes, at which trends allow a step.")
+    group = typer.Typer(
+        no_args_is_help=True, help="Record dates on which a bias may jump, so that trends allow for them."
+    )
     group.command("list")(list_changes)
     group.command()(add)
     group.command()(remove)

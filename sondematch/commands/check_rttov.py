@@ -52,15 +52,19 @@ def _check(rttov: "ForwardModel", instrument: "Instrument", most_k: float, most_
 def check_rttov(
     context: typer.Context,
     instrument: Annotated[
-        list[str] | None, typer.Option(help="May be repeated.", show_default="all with a coefficient file")
+        list[str] | None,
+        typer.Option(help="Check this instrument. May be repeated.", show_default="all with a coefficient file"),
     ] = None,
     tolerance: Annotated[float, typer.Option(min=0, help="The largest difference in Tb that passes, in K.")] = 3.0,
-    jacobian_tolerance: Annotated[float, typer.Option(min=0, help="In per cent of the largest element.")] = 5.0,
+    jacobian_tolerance: Annotated[
+        float, typer.Option(min=0, help="The largest Jacobian error that passes, in % of its peak.")
+    ] = 5.0,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Compare your RTTOV with the built-in model, and check its Jacobians by finite differences.
+    """Check your installation of RTTOV before you use it.
 
-    Differences are RTTOV minus built-in, on the six standard atmospheres at 0° and 50°.
+    It compares RTTOV with the built-in forward model, on the six standard atmospheres at zenith angles of 0° and 50°,
+    and checks its Jacobians by finite differences. Differences are RTTOV minus built-in.
     """
     from sondematch.processor.instruments import find_instrument
     from sondematch.processor.radiative.backends import forward_model
@@ -74,7 +78,7 @@ def check_rttov(
     rows = [row for name in names for row in _check(rttov, find_instrument(name, known), tolerance, jacobian_tolerance)]
     print_rows(_COLUMNS, rows, output)
     if failed := sum(not row[-1] for row in rows):
-        say(f"{failed} of {len(rows)} channels failed. Do not archive with this RTTOV until you know why.")
+        say(f"{failed} of {len(rows)} channels failed. Do not use this RTTOV for results until you know why.")
         raise typer.Exit(1)
     say(f"All {len(rows)} channels passed.")
 

@@ -14,10 +14,10 @@ from sondematch.processor.collocation_fit.options import FitOptions, Heights, Pa
 from sondematch.processor.errors import InputError, SettingsError
 from sondematch.session import session_of
 
-Name = Annotated[str, typer.Argument(help="As `collocation list` shows it.")]
+Name = Annotated[str, typer.Argument(help="The fit's name, as `collocation list` shows it.")]
 Given = Annotated[
     list[str] | None,
-    typer.Option(metavar="A=1,B=2", help="A situation: covariates in their own units. The others take their mean."),
+    typer.Option(metavar="A=1,B=2", help="Values of covariates, such as distance_km=40. The others take their mean."),
 ]
 
 _FOR_ALL = {"pairs", "site", "product", "from", "to", "bottom", "top", "step"}
@@ -41,7 +41,7 @@ def _covariates(text: str | None) -> tuple[str, ...] | None:
     if not names:
         raise SettingsError("--mean and --variance take the names of covariates, or none.")
     if repeated := [name for name in names if names.count(name) > 1]:
-        raise SettingsError(f"The covariate {repeated[0]} is named twice, so it is collinear with itself.")
+        raise SettingsError(f"The covariate {repeated[0]} is named twice. Name it once.")
     return () if names == ["none"] else tuple(names)
 
 
@@ -80,41 +80,71 @@ def _pairing(context: typer.Context) -> Pairing | None:
 
 def fit(
     context: typer.Context,
-    table: Annotated[Path | None, typer.Argument(help="Columns pair, height_m, difference, and covariates.")] = None,
-    mean: Annotated[str | None, typer.Option(metavar="A,B", help="Covariates of the mean, or none.")] = None,
-    variance: Annotated[str | None, typer.Option(metavar="C,D", help="Covariates of the variance, or none.")] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", file_okay=False, help="Folder for files.")] = None,
-    name: Annotated[str | None, typer.Option(help="Store the fit under this name, in place of any such.")] = None,
-    variable: Annotated[Variable | None, typer.Option(help="What is compared. Archive default: temperature.")] = None,
+    table: Annotated[
+        Path | None, typer.Argument(help="A table with the columns pair, height_m, difference and any covariates.")
+    ] = None,
+    mean: Annotated[
+        str | None, typer.Option(metavar="A,B", help="What the mean difference depends on, or `none`.")
+    ] = None,
+    variance: Annotated[
+        str | None, typer.Option(metavar="C,D", help="What its variance depends on, or `none`.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", file_okay=False, help="Also write the results as files in this folder."),
+    ] = None,
+    name: Annotated[str | None, typer.Option(help="Store the fit under this name, replacing any of that name.")] = None,
+    variable: Annotated[
+        Variable | None, typer.Option(help="What is compared. Default for the archive: temperature.")
+    ] = None,
     variance_model: Annotated[
         VarianceModel, typer.Option(help="Whether the covariates add to the variance's logarithm, or to itself.")
     ] = VarianceModel.LOG_LINEAR,
-    basis: Annotated[int, typer.Option(min=5, max=60, help="B-splines for each curve.")] = FitOptions.basis_size,
+    basis: Annotated[
+        int, typer.Option(min=5, max=60, help="How many B-splines make up each curve.")
+    ] = FitOptions.basis_size,
     given: Given = None,
-    pairs: Annotated[Pairing | None, _pairs_option("Which profiles to compare.")] = None,
-    site: Annotated[str | None, _pairs_option("Needed if the archive has several.")] = None,
+    pairs: Annotated[
+        Pairing | None,
+        _pairs_option("Compare two sites, successive launches, two sondes on one balloon, or a model and the sonde."),
+    ] = None,
+    site: Annotated[str | None, _pairs_option("The site. It is needed if the archive has several.")] = None,
     other_site: Annotated[str | None, _pairs_option("The site to subtract. Default: any that is near.")] = None,
     source: Annotated[str | None, _pairs_option("The model from which the sonde is subtracted.")] = None,
     product: Annotated[str | None, _pairs_option("Only this sonde product.", "--product", "--sonde-product")] = None,
     other_product: Annotated[
-        str | None, _pairs_option("That of the other site, or of the twin.", "--other-product", "--other-sonde-product")
+        str | None,
+        _pairs_option(
+            "The sonde product of the other site, or of the twin.", "--other-product", "--other-sonde-product"
+        ),
     ] = None,
-    max_km: Annotated[float | None, _pairs_option("Between two sites. Default: 100.", min=0)] = None,
+    max_km: Annotated[
+        float | None, _pairs_option("The largest distance between two sites. Default: 100.", min=0)
+    ] = None,
     max_hours: Annotated[
-        float | None, _pairs_option("Between two launches. Default: 3; 13 for successive.", min=0, max=8784)
+        float | None,
+        _pairs_option("The longest time between two launches. Default: 3, or 13 if successive.", min=0, max=8784),
     ] = None,
     start: From = None,
     end: To = None,
-    bottom: Annotated[float | None, _pairs_option("Metres above sea level. Default: near the ground.")] = None,
+    bottom: Annotated[
+        float | None, _pairs_option("The lowest height, in m above sea level. Default: near the ground.")
+    ] = None,
     top: Annotated[
-        float | None, _pairs_option("Metres. Default: as high as most pairs go; 10000 for humidity.")
+        float | None, _pairs_option("The top, in m. Default: as high as most pairs go, or 10000 for humidity.")
     ] = None,
     step: Annotated[float | None, _pairs_option("Metres between heights. Default: 100.", min=1)] = None,
     layout: FormatOption = Format.TABLE,
 ) -> None:
-    """Fit the collocation uncertainty of pairs of profiles (Fassò et al. 2014), and print its column budget.
+    """Fit how much two profiles differ because they were measured apart.
 
-    Covariates that are not named are chosen. A fit from the archive is stored; a table's only if it is given a name.
+    The pairs of profiles come from the archive (--pairs) or from a TABLE. The method is that of Fassò et al. (2014):
+    the mean and the variance of their difference depend on covariates, such as distance or wind. Unless you name the
+    covariates, they are chosen for you. It prints the budget, averaged over height.
+
+    A fit from the archive is stored. A fit of a table is stored only if you give --name.
+
+    Example: sondematch collocation fit --site STE --other-site BEL
     """
     from sondematch.analytics.asking.answer import SYNTHETIC
     from sondematch.analytics.asking.choices import is_synthetic
@@ -174,14 +204,20 @@ def _say_outdated(comparisons: int) -> None:
 
 
 def list_fits(context: typer.Context, layout: FormatOption = Format.TABLE) -> None:
-    """List the stored fits. `sondematch report collocation-budget` and its neighbours show their results."""
+    """List the stored fits.
+
+    `sondematch report --help` lists the reports that show their results.
+    """
     from sondematch.analytics.reports.collocation import FITS_LAYOUT, collocation_fits
 
     print_answer(collocation_fits(session_of(context).archive, Selection()), layout, FITS_LAYOUT)
 
 
 def predict(context: typer.Context, name: Name, given: Given = None, layout: FormatOption = Format.TABLE) -> None:
-    """Print a stored fit's uncertainty by height in one situation (Eq. 6), in the unit of its variable."""
+    """Predict the collocation uncertainty by height, from a stored fit.
+
+    Describe the situation with --given. The result is in the unit of the fitted variable (Fassò et al. 2014, Eq. 6).
+    """
     from sondematch.analytics.reports.collocation import in_situation
 
     print_answer(in_situation(session_of(context).archive, name, _situation(given)), layout)
@@ -201,7 +237,9 @@ def remove(context: typer.Context, name: Name) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(no_args_is_help=True, help="Collocation uncertainty from pairs of profiles, and sigma from it.")
+    group = typer.Typer(
+        no_args_is_help=True, help="Estimate the uncertainty from measuring in different places or times."
+    )
     group.command()(fit)
     group.command("list")(list_fits)
     group.command()(predict)

@@ -10,7 +10,11 @@ from sondematch.session import Session, session_of
 
 
 def daemon(context: typer.Context, workers: WorkerCount = None, scheduler: Scheduler = None) -> None:
-    """Run a cycle on the schedule of the settings, and at once if one was missed. SIGTERM stops it."""
+    """Keep running, and download and process new data every night.
+
+    It does what `run` does, on the schedule in the settings. If a night was missed, it catches up at once. Ctrl-C or
+    SIGTERM stops it.
+    """
     from sondematch.archive.launches.selection import LaunchFilter
     from sondematch.ingest.nightly.daemon import Daemon, stopping_on_signals
     from sondematch.ingest.nightly.log import Log, Stopped

@@ -10,13 +10,18 @@ from sondematch.workflows.dashboard import DEFAULT_ADDRESS, DEFAULT_PORT, serve
 
 def dashboard(
     context: typer.Context,
-    address: Annotated[str, typer.Option(help="Listen here. 0.0.0.0 lets other machines in.")] = DEFAULT_ADDRESS,
+    address: Annotated[
+        str, typer.Option(help="The address to listen on. 0.0.0.0 lets other machines in, with no login.")
+    ] = DEFAULT_ADDRESS,
     port: Annotated[
-        int | None, typer.Option(min=0, max=65535, help=f"Default: the first free one from {DEFAULT_PORT}.")
+        int | None, typer.Option(min=0, max=65535, help=f"The port. Default: the first free one from {DEFAULT_PORT}.")
     ] = None,
     open_browser: Annotated[bool, typer.Option("--open", help="Open it in a browser too.")] = False,
 ) -> None:
-    """Serve the dashboard, read-only, until Ctrl-C."""
+    """Explore the results in a web browser.
+
+    It prints the address to open, and runs until Ctrl-C. It cannot change the archive.
+    """
     serve(session_of(context), address, port, open_browser)
 
 

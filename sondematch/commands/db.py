@@ -14,7 +14,10 @@ _PASSWORD_VARIABLE = "SONDEMATCH_LOGIN_PASSWORD"
 
 
 def upgrade(context: typer.Context) -> None:
-    """Create the schema on an outside server, or migrate it. The embedded server does this by itself."""
+    """Set up or upgrade the archive on your own PostgreSQL server.
+
+    The embedded server does not need this: it upgrades by itself.
+    """
     from sondematch.archive.database import revisions
     from sondematch.archive.database.connection import open_archive
 
@@ -28,7 +31,10 @@ def upgrade(context: typer.Context) -> None:
 
 
 def url(context: typer.Context) -> None:
-    """Print the URL for psql and others, without a password. The embedded server then stays up until `db stop`."""
+    """Print the database's URL, for psql or another program.
+
+    The URL is printed without a password. The embedded server then stays up until `sondematch db stop`.
+    """
     archive = session_of(context).archive
     if archive.server:
         archive.server.keep_running(True)
@@ -36,7 +42,7 @@ def url(context: typer.Context) -> None:
 
 
 def stop(context: typer.Context) -> None:
-    """Let the embedded server stop, now or as soon as no command uses it."""
+    """Stop the embedded server, as soon as no command is using it."""
     from sondematch.archive.database.embedded import EmbeddedServer
 
     session = session_of(context)
@@ -53,7 +59,10 @@ def backup(
     file: Annotated[Path, typer.Argument(help="The file to write, in pg_dump's custom format.")],
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
-    """Write the whole archive to one file. Cycles may go on meanwhile. The settings file is not part of it."""
+    """Back up the whole archive to one file.
+
+    Nightly cycles can go on meanwhile. The settings file is not included.
+    """
     from sondematch.archive.backup import back_up
 
     if file.is_dir() or not file.parent.is_dir():
@@ -67,9 +76,9 @@ def backup(
 def restore(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(help="A file of `db backup` that you trust: it is run as SQL.")],
-    replace: Annotated[bool, typer.Option("--replace", help="Discard the archive that is there.")] = False,
+    replace: Annotated[bool, typer.Option("--replace", help="Delete the archive that is there first.")] = False,
 ) -> None:
-    """Load a backup into this home, or with --database into an outside server."""
+    """Restore a backup into this home, or with --database into your own server."""
     from sondematch.archive import backup
     from sondematch.archive.database.connection import open_archive
 
@@ -94,12 +103,14 @@ def _provide_login(session: Session, role: str | None) -> str:
 
 def grant_read(
     context: typer.Context,
-    role: Annotated[str | None, typer.Argument(help="Default: the archive's own, which is created if need be.")] = None,
+    role: Annotated[
+        str | None, typer.Argument(help="The role. Default: a reader role, which is created if need be.")
+    ] = None,
     login: Annotated[
         bool, typer.Option("--login", help=f"Create the role as a login, with the password in {_PASSWORD_VARIABLE}.")
     ] = False,
 ) -> None:
-    """Let a database role read the archive and change nothing, and print the role's name."""
+    """Give a database role read-only access, and print the role's name."""
     from sondematch.archive.database.roles import grant_reading, provide_reader
 
     session = session_of(context)
@@ -119,7 +130,7 @@ def grant_read(
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(no_args_is_help=True, help="Look after the database.")
+    group = typer.Typer(no_args_is_help=True, help="Back up, restore, upgrade or share the database.")
     for command in (upgrade, url, stop, backup, restore, grant_read):
         group.command()(command)
     app.add_typer(group, name="db")

@@ -56,9 +56,10 @@ def demo(
         str | None, typer.Option("--to", metavar="DATE", help="The last day of the record. Default: yesterday (UTC).")
     ] = None,
 ) -> None:
-    """Build an archive of synthetic data, and open the dashboard on it. This takes about two minutes.
+    """See the whole product on synthetic data, in the dashboard.
 
-    Your own archive is not touched: the demo has the folder `demo` in the home, and reuses it for the rest of the day.
+    Building the data takes about two minutes. Your own archive is not touched: the demo has the folder `demo` in the
+    home, and reuses it for the rest of the day.
     """
     from sondematch.demo import building
     from sondematch.demo.episode import episodes

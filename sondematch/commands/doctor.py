@@ -32,17 +32,21 @@ def _show(check: "Check") -> None:
 def doctor(
     context: typer.Context,
     feed: Annotated[
-        list[str] | None, typer.Option(help="Of the sources of the settings, try only this one. Repeat for more.")
+        list[str] | None, typer.Option(help="Try only this download source, such as igra. May be repeated.")
     ] = None,
     send_test: Annotated[
         bool, typer.Option("--send-test", help="Also send a test alert by webhook and e-mail, and ping the heartbeat.")
     ] = False,
     report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write a report without secrets, to attach to a bug.")
+        Path | None, typer.Option(metavar="FILE", help="Also write this file, without passwords, for a bug report.")
     ] = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Check the installation, disk and database, and read one small item of each source. Nothing is stored."""
+    """Check that downloads, the disk and the database work.
+
+    It checks the installation too, and reads one small item from each download source in the settings. Nothing is
+    stored.
+    """
     from sondematch.ingest.nightly.log import Log
     from sondematch.workflows.doctor.examination import examine
     from sondematch.workflows.doctor.report import bug_report

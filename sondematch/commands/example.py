@@ -10,9 +10,10 @@ from sondematch.output import say
 
 
 def example(folder: Annotated[Path, typer.Argument(help="A new folder to write into.")]) -> None:
-    """Write a month of synthetic sonde and model files to practise on, as the tutorial does.
+    """Write synthetic files to practise on, as the tutorial does.
 
-    The folder also gets an empty archive, whose results are marked as synthetic. Your own archive is not touched.
+    They are a month of soundings, and a forecast for each with a known bias. The folder also gets an empty archive,
+    whose results are marked as synthetic. Your own archive is not touched.
     """
     from sondematch.demo.example import LAUNCHES, WARM_BIAS_K, write_example
 

@@ -14,16 +14,22 @@ from sondematch.session import session_of
 def export(
     context: typer.Context,
     output: Annotated[Path, typer.Option("--output", "-o", file_okay=False, help="Folder for the files.")] = Path(),
-    launch: Annotated[list[int] | None, typer.Option(help="Only this launch_id. May be repeated.")] = None,
+    launch: Annotated[
+        list[int] | None, typer.Option(help="Only this launch, by its launch_id. May be repeated.")
+    ] = None,
     site: Sites = None,
     start: From = None,
     end: To = None,
     source: Annotated[str | None, typer.Option(help="Only this model.")] = None,
     instrument: Annotated[str | None, typer.Option(help="Only this instrument.")] = None,
 ) -> None:
-    """Write a sonde file and a model file in CF NetCDF for each comparison, with W, Jacobians and provenance.
+    """Write each launch's profiles and results as NetCDF files.
 
-    A launch without a model gets a sonde file alone. The names of the files go to standard output.
+    Each comparison with a model gives a sonde file and a model file, which follow the CF conventions. They hold the
+    profiles, brightness temperatures, uncertainties, Jacobians and interpolation matrix W, and say how they were made.
+    A launch without a model gets only a sonde file. The names of the files are printed.
+
+    For a table of results, use `sondematch report NAME --format csv` instead.
     """
     from sondematch.analytics.asking.choices import is_synthetic
     from sondematch.analytics.exports.launch_netcdf import netcdf_files
@@ -45,7 +51,7 @@ def export(
                     print(output / name)
                     written += 1
     if not written:
-        raise InputError("Nothing matches. `sondematch status` lists what the archive holds.")
+        raise InputError("No launch matches, so nothing was written. `sondematch status` lists the launches.")
     say(f"Wrote {written} files.")
 
 

@@ -51,17 +51,21 @@ def harmonise(
     context: typer.Context,
     selection: Selection,
     coefficient: Annotated[
-        list[Coefficient] | None, typer.Option(help="What to fit. May be repeated. Default: nonlinearity.")
+        list[Coefficient] | None, typer.Option(help="The constant to fit. May be repeated. Default: nonlinearity.")
     ] = None,
     path: Annotated[
-        Path | None, typer.Option("--output", "-o", dir_okay=False, help="Write a table for harmonisation_file.")
+        Path | None,
+        typer.Option(
+            "--output", "-o", dir_okay=False, help="Also write the fit as a table, for the setting harmonisation_file."
+        ),
     ] = None,
     workers: WorkerCount = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Fit FIDUCEO's harmonisation coefficients to the satellite matchups, with the sondes as the reference.
+    """Fit a sounder's calibration constants so that it agrees with the sondes.
 
-    The level 1b files are read again for their counts. Each channel's fit is stored, for `report harmonisation`.
+    These are FIDUCEO's harmonisation coefficients. The level 1b files must still be where they were ingested, since
+    their counts are read again. `sondematch report harmonisation` shows the stored fit of each channel.
     """
     from sondematch.analytics.asking.choices import checked
     from sondematch.ingest.harmonising import harmonise_archive

@@ -60,12 +60,18 @@ def init(
     manual: Annotated[
         bool, typer.Option("--manual", help="Print every setting as Markdown, and write nothing.")
     ] = False,
-    if_missing: Annotated[bool, typer.Option("--if-missing", help="Succeed quietly if there is one already.")] = False,
+    if_missing: Annotated[
+        bool, typer.Option("--if-missing", help="Do nothing if the file exists, instead of failing.")
+    ] = False,
     systemd: Annotated[
-        bool, typer.Option("--systemd", help="Write a unit for the daemon, and the settings if there are none.")
+        bool, typer.Option("--systemd", help="Also write a systemd unit that starts the daemon.")
     ] = False,
 ) -> None:
-    """Write a commented sondematch.toml that works without an account. It never overwrites one."""
+    """Write a settings file to start from.
+
+    The file, sondematch.toml in the home, explains each setting and uses download sources that need no account. An
+    existing file is never overwritten.
+    """
     from sondematch.settings import text as settings_text
     from sondematch.settings.model import FILE_NAME
     from sondematch.settings.systemd import unit_file

@@ -84,33 +84,52 @@ def _run(session: Session, jobs: list["Job"], options: CorrectionOptions, output
 def intercalibrate(
     context: typer.Context,
     selection: Selection,
-    table: Annotated[Path | None, typer.Argument(help="Collocations from elsewhere. Default: the archive's.")] = None,
-    mode: Annotated[Mode, typer.Option(help="A window about each date, one up to it, or one for all.")] = _DEFAULT.mode,
+    table: Annotated[Path | None, typer.Argument(help="A table of collocations. Default: use the archive.")] = None,
+    mode: Annotated[
+        Mode, typer.Option(help="Fit each date to the days around it (re-analysis) or before it, or make one fit.")
+    ] = _DEFAULT.mode,
     window: Annotated[
-        int | None, typer.Option(min=0, max=3660, help="Days that a window reaches. Default: 14.")
+        int | None,
+        typer.Option(min=0, max=3660, help="How many days before, or around, each date are used. Default: 14."),
     ] = None,
     every: Annotated[int | None, typer.Option(min=1, max=3660, help="Days between corrections. Default: 1.")] = None,
     min_pairs: Annotated[int, typer.Option(min=3, help="The fewest pairs for a fit.")] = _DEFAULT.min_pairs,
     standard_scene: Annotated[
-        list[str] | None, typer.Option(metavar="CHANNEL=K", help="The Tb at which to quote the bias. May be repeated.")
+        list[str] | None,
+        typer.Option(
+            metavar="CHANNEL=K", help="Quote the bias at this brightness temperature, such as 8=230. May be repeated."
+        ),
     ] = None,
-    processes: Annotated[Path | None, typer.Option(help="A table of processes for the budget.")] = None,
-    draws: Annotated[int, typer.Option(min=20, max=10_000, help="Monte Carlo draws.")] = _DEFAULT.draws,
+    processes: Annotated[Path | None, typer.Option(help="A table of the sources of error, for the budget.")] = None,
+    draws: Annotated[
+        int, typer.Option(min=20, max=10_000, help="How many Monte Carlo draws give the random uncertainty.")
+    ] = _DEFAULT.draws,
     seed: Annotated[int, typer.Option(min=0, help="Seed of the Monte Carlo draws.")] = _DEFAULT.seed,
-    name: Annotated[str | None, typer.Option(help="Store under this name, in place of any such.")] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="GSICS NetCDF: FILE.nc, or a folder.")] = None,
-    remove: Annotated[str | None, typer.Option(metavar="NAME", help="Only remove these stored corrections.")] = None,
+    name: Annotated[str | None, typer.Option(help="Store under this name, replacing any run of that name.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Also write GSICS NetCDF, to this .nc file or folder.")
+    ] = None,
+    remove: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Remove the stored corrections of this name, and fit nothing.")
+    ] = None,
     reference: Annotated[str | None, _for_table("The reference instrument. Default for SEVIRI: IASI.")] = None,
-    bands: Annotated[Path | None, _for_table("The channels of an instrument other than SEVIRI.")] = None,
-    max_seconds: Annotated[float | None, _for_table("Time between the two views. Default: 300.")] = None,
-    max_path_difference: Annotated[float | None, _for_table("Relative, in sec(zenith). Default: 0.05.")] = None,
+    bands: Annotated[Path | None, _for_table("A table of the channels, if the instrument is not SEVIRI.")] = None,
+    max_seconds: Annotated[float | None, _for_table("The longest time between the two views. Default: 300.")] = None,
+    max_path_difference: Annotated[
+        float | None, _for_table("The largest relative difference in sec(zenith angle). Default: 0.05.")
+    ] = None,
     layout: FormatOption = Format.TABLE,
 ) -> None:
-    """Fit and store GSICS corrections with their budget: of each satellite against the sondes, or from a table.
+    """Fit and store a correction for a satellite's bias, by the GSICS method.
 
-    A table has the columns time, channel, monitored_radiance, reference_radiance and monitored_std, and for the
-    criteria reference_time, monitored_zenith_deg and reference_zenith_deg. --source names its platform.
-    --from and --to choose the dates of the corrections. CSV and JSON give every date.
+    Without TABLE, each satellite in the archive is fitted against the sondes. --from and --to choose the dates of the
+    corrections. The latest correction is printed; CSV and JSON give every date.
+
+    A TABLE holds collocations with another satellite, in the columns time, channel, monitored_radiance,
+    reference_radiance and monitored_std. To screen them by time and angle, add reference_time, monitored_zenith_deg and
+    reference_zenith_deg. Name the monitored satellite with --source.
+
+    Example: sondematch intercalibrate --mode whole-period
     """
     from sondematch.archive.fits.corrections import check_name
     from sondematch.workflows import intercalibration
@@ -118,7 +137,7 @@ def intercalibrate(
     session = session_of(context)
     if remove is not None:
         if table or output or name or selection.arguments():
-            raise SettingsError("--remove takes out a whole series, and goes with no table, filter or output.")
+            raise SettingsError("--remove deletes a whole series. Leave out the table, the filters and --output.")
         _remove(session, remove)
         return
     limits = {"max_seconds": max_seconds, "max_path_difference": max_path_difference}

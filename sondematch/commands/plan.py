@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from sondematch.analytics.planning import pairs as planning
-from sondematch.output import Format, FormatOption, print_rows, say
+from sondematch.output import Format, FormatOption, print_rows, say, say_note
 from sondematch.processor.errors import SettingsError
 from sondematch.session import session_of
 
@@ -17,6 +17,10 @@ _SHOWN = (
     "pairs", "floor_k",
 )  # fmt: skip
 _PANEL = "With --instrument"
+_LEGEND = (
+    "pairs is N, the number needed. It is empty if the target is at or below floor_k, which is set by the errors that "
+    "all pairs share. pairs_paper takes all errors as independent (Cimini et al. 2024, Eq. 4)."
+)
 
 
 class SurfaceType(StrEnum):
@@ -30,11 +34,12 @@ def _print_campaign(rows: list[dict[str, object]], output: Format) -> None:
     if output is Format.TABLE:
         columns = [*_SHOWN, *(["days"] if any(row["days"] for row in rows) else [])]
     print_rows(columns, [[row[name] for name in columns] for row in rows], output)
-    say(
-        f"{first['instrument']} over {first['surface']}, for a target of {first['target_k']} K. pairs_paper takes all "
-        "errors as independent. pairs keeps the shared part, and is empty where floor_k is beyond the target.\n"
-        "The sonde, collocation and time mismatch are the settings' assumptions, with a model to correct the gap. The "
-        "instrument's calibration is what you measure, and is left out. --format csv gives every part."
+    say(f"{first['instrument']} over {first['surface']}, for a target of {first['target_k']} K.")
+    say_note(_LEGEND)
+    say_note(
+        "The errors of the sonde and of the mismatch in place and time are as the settings assume, with a model to "
+        "correct for the time gap. The instrument's calibration is left out, since that is what you will measure. "
+        "--format csv gives every part of the budget."
     )
 
 
@@ -44,30 +49,47 @@ def plan(
         float | None, typer.Option(help="Standard uncertainty of one pair, in K, all parts together.")
     ] = None,
     instrument: Annotated[
-        str | None, typer.Option(help="Work out this instrument's budget, in the six standard atmospheres.")
+        str | None, typer.Option(help="Work out the uncertainty for this sounder, in six standard atmospheres.")
     ] = None,
     target: Annotated[
         float | None,
-        typer.Option(help="Half-width of the 95 % interval wanted for the bias, in K. With --instrument: 0.2."),
+        typer.Option(help="How well the bias must be known: ± this many K. Default with --instrument: 0.2."),
     ] = None,
     shared: Annotated[float | None, typer.Option(help="The part of --uncertainty that all pairs share, in K.")] = None,
-    autocorrelation: Annotated[float, typer.Option(help="Lag-1 autocorrelation of successive pairs.")] = 0.0,
+    autocorrelation: Annotated[float, typer.Option(help="Correlation between the errors of successive pairs.")] = 0.0,
     rate: Annotated[float | None, typer.Option(help="Usable pairs a day, to give the days needed.")] = None,
-    surface: Annotated[SurfaceType | None, typer.Option(help="Default: sea.", rich_help_panel=_PANEL)] = None,
+    surface: Annotated[
+        SurfaceType | None, typer.Option(help="What lies below. Default: sea.", rich_help_panel=_PANEL)
+    ] = None,
     zenith: Annotated[
         float | None,
-        typer.Option(help="In degrees. Default: a conical scanner's own, or the settings'.", rich_help_panel=_PANEL),
+        typer.Option(
+            help="Zenith angle in degrees. Default: a conical scanner's own, or the setting.", rich_help_panel=_PANEL
+        ),
     ] = None,
     views: Annotated[
-        int | None, typer.Option(help="Independent views averaged. Default: as many as fit.", rich_help_panel=_PANEL)
+        int | None,
+        typer.Option(
+            help="How many independent views are averaged. Default: all that fit near the site.", rich_help_panel=_PANEL
+        ),
     ] = None,
     gap: Annotated[
         float | None, typer.Option(help="Hours between sonde and overpass. Default: 1.", rich_help_panel=_PANEL)
     ] = None,
-    burst: Annotated[float | None, typer.Option(help="In hPa. Default: 10.", rich_help_panel=_PANEL)] = None,
+    burst: Annotated[
+        float | None,
+        typer.Option(help="The pressure at which the balloon bursts, in hPa. Default: 10.", rich_help_panel=_PANEL),
+    ] = None,
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """How many pairs it takes to know a bias to a target (Cimini 2024, Eq. 4)."""
+    """Estimate how many launches a campaign needs, before you have data.
+
+    It gives the number of pairs that fixes a bias to within a target, with 95 % confidence (Cimini et al. 2024, Eq. 4).
+    A pair is one launch compared with one model or satellite. Give the uncertainty of one pair, or an instrument for
+    which to work it out. If you have data, use `sondematch report pairs-needed`.
+
+    Example: sondematch plan --uncertainty 0.5 --target 0.2
+    """
     given = {
         "surface": surface and surface.value,
         "zenith_deg": zenith,
@@ -82,7 +104,11 @@ def plan(
         if scene:
             raise SettingsError("--surface, --zenith, --views, --gap and --burst go with --instrument.")
         row = asdict(planning.plan(uncertainty, target, shared or 0.0, autocorrelation, rate))
+        if output is Format.TABLE:
+            row = {name: value for name, value in row.items() if value is not None or name == "pairs"}
         print_rows(list(row), [list(row.values())], output)
+        if output is Format.TABLE:
+            say_note(_LEGEND)
         return
     if uncertainty is not None or shared is not None:
         raise SettingsError("--instrument works out the uncertainty itself. Leave out --uncertainty and --shared.")

@@ -41,7 +41,7 @@ def _confirm(session: Session, period: "Period", yes: bool) -> None:
     except typer.Abort:
         agreed = False
     if not agreed:
-        raise InputError("Nothing was removed. Where no one can answer, give --yes.")
+        raise InputError("Nothing was removed. To remove without being asked, as in a script, give --yes.")
 
 
 def remove(
@@ -51,12 +51,14 @@ def remove(
     end: Annotated[str, typer.Option("--to", metavar="DATE", help="Last day, included; or a time, not included.")],
     site: Sites = None,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")] = False,
-    undo: Annotated[
-        bool, typer.Option("--undo", help="End the removals in this period, and bring their data back.")
-    ] = False,
+    undo: Annotated[bool, typer.Option("--undo", help="Bring back what was removed in this period.")] = False,
     workers: WorkerCount = None,
 ) -> None:
-    """Take one source's date range out of the archive. Cycles leave it out; `ingest` of its files brings it back."""
+    """Remove a period of one model, satellite or sonde product.
+
+    It asks first, and deletes no file. Nightly downloads will not bring the period back. To restore it, ingest its
+    files again, or repeat the command with --undo.
+    """
     from sondematch.archive.launches.removals import Period
     from sondematch.ingest import removal
     from sondematch.workflows.writing import close_with, writing_run
@@ -69,7 +71,7 @@ def remove(
         with writing_run(session, session.settings.instruments, workers) as run:
             ended, gone = removal.undo(run, period)
         if not ended:
-            raise InputError("No removal lies wholly within that. `sondematch status` lists them.")
+            raise InputError("No removal lies wholly within these sites and dates. `sondematch status` lists them.")
         say(f"Ended {ended} removal(s).")
         if gone:
             say(f"{gone} file(s) are no longer there. The next cycle fetches those that came from a source.")

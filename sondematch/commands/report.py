@@ -19,7 +19,7 @@ def report_group(app: typer.Typer) -> typer.Typer:
     for entry in app.registered_groups:
         if entry.name == "report" and entry.typer_instance:
             return entry.typer_instance
-    group = typer.Typer(no_args_is_help=True, help="Statistics of the archive: bias, trends, consistency and more.")
+    group = typer.Typer(no_args_is_help=True, help="Print results: the bias, its significance, trends and more.")
     app.add_typer(group, name="report")
     return group
 

@@ -16,13 +16,16 @@ from sondematch.session import session_of
 def html(
     context: typer.Context,
     selection: Selection,
-    output: Annotated[Path, typer.Option("--output", "-o", dir_okay=False, help="The file.")] = Path("report.html"),
+    output: Annotated[Path, typer.Option("--output", "-o", dir_okay=False, help="The file to write.")] = Path(
+        "report.html"
+    ),
     page: Annotated[list[str] | None, typer.Option(help="Only these pages, such as bias,channels.")] = None,
     by_site: Annotated[bool, typer.Option("--by-site", help="Keep the sites apart in the time series.")] = False,
 ) -> None:
-    """The dashboard's figures as one HTML file that needs no network.
+    """Save the dashboard's figures as one HTML file.
 
-    It has a time series for each channel named with --channel, or else for one.
+    The file opens in a browser without a network. It has a time series for each channel that you name with --channel,
+    or for one channel if you name none.
     """
     from sondematch.analytics.asking.choices import checked, choices
     from sondematch.analytics.exports.whole_files import replacing

@@ -23,15 +23,16 @@ def _forgive(session: Session, feed: str | None, evicted: bool) -> None:
 
 def retry(
     context: typer.Context,
-    feed: Annotated[
-        str | None, typer.Option(help="Only the items of this source of the settings, such as gruan.")
-    ] = None,
+    feed: Annotated[str | None, typer.Option(help="Retry only the downloads of this source, such as gruan.")] = None,
     evicted: Annotated[
-        bool, typer.Option("--evicted", help="Also fetch and read again the launch files that left the cache.")
+        bool, typer.Option("--evicted", help="Also download again the sonde files that were deleted from the cache.")
     ] = False,
     workers: WorkerCount = None,
 ) -> None:
-    """Try failed files and steps again now, and let the next cycle fetch what was set aside."""
+    """Try again what has failed.
+
+    Files and launches that failed are processed again now. Downloads that were given up are tried in the next `run`.
+    """
     from sondematch.archive.ledger import files, work
     from sondematch.ingest.intake.files import Intake
     from sondematch.ingest.pipeline import complete_work

@@ -25,7 +25,7 @@ def _preview(setup: "Setup", output: Format) -> bool:
     for problem in problems:
         say(f"Failed: {problem}")
     size = _megabytes(sum(each.size_bytes for each in prospects))
-    say(f"A cycle would take in {len(prospects)} item(s), and download about {size}. Nothing was changed.")
+    say(f"A cycle would read {len(prospects)} item(s), and download about {size}. Nothing was changed.")
     return not problems
 
 
@@ -38,7 +38,7 @@ def _cycle(setup: "Setup") -> bool:
     counts = cycle.counts
     say(f"Downloads: {counts.downloads} ({_megabytes(counts.downloaded_bytes)}).\n{cycle.tally}")
     if counts.failures:
-        say(f"Failures: {counts.failures}. `sondematch status` lists those that stand.")
+        say(f"Failures: {counts.failures}. `sondematch status` lists those that remain.")
     return not counts.failures
 
 
@@ -47,12 +47,18 @@ def run(
     site: Sites = None,
     start: From = None,
     end: To = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="List what would be fetched, and change nothing.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="List what would be downloaded, and change nothing.")
+    ] = False,
     output: FormatOption = Format.TABLE,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Fetch new launches and their model fields, and process them. Sites and dates replace the settings'."""
+    """Download new launches and their model data, and process them.
+
+    This is one nightly cycle, from the download sources in the settings; `sondematch init` writes some. --site, --from
+    and --to replace the sites and dates of the settings for this run.
+    """
     from sondematch.ingest.nightly.log import Log
     from sondematch.workflows.nightly import alerting_on_breakdown, cycle_setup
 

@@ -42,26 +42,30 @@ def simulate(
         Path,
         typer.Argument(
             metavar="PROFILES.csv",
-            help="Columns: profile, pressure_hpa, temperature_k, specific_humidity_kg_kg and, if known, ozone_vmr.",
+            help="A table with the columns profile, pressure_hpa, temperature_k, specific_humidity_kg_kg "
+            "and, if known, ozone_vmr.",
         ),
     ],
     instrument: Annotated[str, typer.Option(help="A built-in instrument, or one of your own.")] = "ATMS",
     emissivity: Annotated[
-        float | None, typer.Option(help="A fixed value for all channels.", show_default="0.95")
+        float | None, typer.Option(help="The surface's emissivity, the same in all channels.", show_default="0.95")
     ] = None,
     zenith: Annotated[
         float | None,
         typer.Option(help="Zenith angle at the surface, in degrees.", show_default="nadir, or a conical scanner's own"),
     ] = None,
     surface: Annotated[
-        SurfaceType, typer.Option(help="Over sea, the sea model gives the emissivity.")
+        SurfaceType, typer.Option(help="Over sea, the emissivity is computed from wind and salinity.")
     ] = SurfaceType.LAND,
-    wind: Annotated[float | None, typer.Option(help="Over sea: at 10 m, in m/s.", show_default="7")] = None,
-    salinity: Annotated[float | None, typer.Option(help="Over sea, in psu.", show_default="35")] = None,
+    wind: Annotated[float | None, typer.Option(help="The wind 10 m above the sea, in m/s.", show_default="7")] = None,
+    salinity: Annotated[float | None, typer.Option(help="The sea's salinity, in psu.", show_default="35")] = None,
     radiance: Annotated[bool, typer.Option("--radiance", help="Add the radiance, in mW m-2 sr-1 cm.")] = False,
     output: FormatOption = Format.CSV,
 ) -> None:
-    """Clear-sky brightness temperatures of your own profiles. The skin has the lowest level's temperature."""
+    """Compute brightness temperatures for your own profiles.
+
+    The sky is taken to be clear, and the surface has the temperature of the lowest level. It needs no archive.
+    """
     sea = surface is SurfaceType.SEA
     if sea and emissivity is not None:
         raise SettingsError("Give --surface sea or --emissivity, not both.")

@@ -23,7 +23,12 @@ def sql(
     query: Annotated[str, typer.Argument(help="One query, or - to read it from standard input.")],
     output: FormatOption = Format.TABLE,
 ) -> None:
-    """Run one read-only query. Schema report holds the views and functions meant for it."""
+    """Query the archive with SQL.
+
+    It runs one query, and cannot change anything. The views and functions for users are in the schema `report`.
+
+    Example: sondematch sql "SELECT * FROM report.launches"
+    """
     from sondematch.archive.database.user_queries import run_query
 
     found = run_query(session_of(context).archive, _from_input() if query == "-" else query)

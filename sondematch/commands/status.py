@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sondematch.analytics.asking.answer import SYNTHETIC
-from sondematch.output import Format, FormatOption, print_rows, say
+from sondematch.output import Format, FormatOption, print_rows, print_with_footnotes, say
 from sondematch.session import Session, session_of
 
 if TYPE_CHECKING:
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 _ROWS_SHOWN = 20
 _SITES_SHOWN = 8
+_SHORT_REASON = 40
 _CUT_SHORT = ("failures", "alerts")
 
 
@@ -28,7 +29,7 @@ def _print_sections(sections: Sequence["Section"]) -> None:
             continue
         rows = section.rows[: _ROWS_SHOWN if section.name in _CUT_SHORT else None]
         print(section.name.capitalize())
-        print_rows(section.columns, [list(map(_for_the_eye, row)) for row in rows], Format.TABLE)
+        print_with_footnotes(section.columns, [list(map(_for_the_eye, row)) for row in rows], longer_than=_SHORT_REASON)
         if more := len(section.rows) - len(rows):
             print(f"And {more} more, in report.{section.name}.")
         print()
@@ -66,12 +67,15 @@ def _problems(session: Session) -> list[str]:
 def status(
     context: typer.Context,
     check: Annotated[
-        bool, typer.Option("--check", help="Only list problems, and exit with 1 if there are any.")
+        bool, typer.Option("--check", help="For monitoring: list only problems, and exit with 1 if there are any.")
     ] = False,
     output: FormatOption = Format.TABLE,
     by_site: Annotated[bool, typer.Option("--by-site", help="List each site, however many there are.")] = False,
 ) -> None:
-    """Show what the archive holds, the last cycles, backlog, failures, waiting launches and gaps."""
+    """Show what the archive holds, and what is waiting or has failed.
+
+    It lists launches, comparisons and files, and the state of the nightly downloads: the last cycles, gaps and alerts.
+    """
     from sondematch.analytics.browsing import status as state
 
     session = session_of(context)

@@ -83,10 +83,10 @@ def summary(fit: CollocationFit, origin: FitOrigin) -> Iterator[str]:
     yield f"Constant bias: {intercept.estimate:.4g} ± {intercept.standard_error:.2g}{unit}."
     for equation in ("mean", "variance"):
         yield f"The {equation} depends on: {', '.join(fit.covariates(equation)) or 'nothing'}."
-    yield f"Plain mean squared difference, to set beside the total: {column_mean(fit.profile, 'observed'):.4g}."
+    yield f"Plain mean squared difference, to compare with the total: {column_mean(fit.profile, 'observed'):.4g}."
     if skill := fit.skill:
         yield (
-            f"On pairs left out, the fit takes the rms difference from {skill.rms_difference:.3g} to "
+            f"On pairs not used in it, the fit takes the rms difference from {skill.rms_difference:.3g} to "
             f"{skill.rms_error:.3g}{unit}, and its 95 % intervals hold {skill.within_95_percent:.1f} % of the values."
         )
     yield from (f"Note: {note}" for note in fit.notes)

@@ -16,6 +16,7 @@ from sondematch.analytics.asking.choices import choices
 from sondematch.analytics.asking.selection import Selection, format_channels, parse_channels
 from sondematch.analytics.registry import all_reports
 from sondematch.archive.database.connection import Archive
+from sondematch.output import say_note
 from tests.support.cli import sondematch
 from tests.support.rows import Comparison, Launch, mark_synthetic, query, store
 from tests.support.sql_reference import PAGE, current_page
@@ -94,6 +95,23 @@ def test_help_puts_every_command_under_a_task_and_gives_switches_no_type(words):
     assert "--help" in printed
     assert "<bool>" not in printed
     assert "─ Commands ─" not in printed
+
+
+def test_a_paragraph_of_help_is_wrapped_to_the_terminal_and_not_as_in_its_docstring(monkeypatch):
+    monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 400)
+    lines = sondematch("report", "consistency", "--help").out.splitlines()
+    assert any("leaves out zero" in line and "or by more." in line for line in lines)
+
+
+def test_notes_are_wrapped_only_on_a_terminal(monkeypatch):
+    note = "A sentence that goes on and on. " * 4 + "The end."
+    monkeypatch.setenv("COLUMNS", "60")
+    for is_terminal in (False, True):
+        monkeypatch.setattr(sys, "stderr", stream := io.StringIO())
+        stream.isatty = lambda is_terminal=is_terminal: is_terminal
+        say_note(note)
+        assert stream.getvalue().split() == ["Note:", *note.split()]
+        assert (max(map(len, stream.getvalue().splitlines())) <= 60) == is_terminal
 
 
 def test_the_bias_table_reads_like_the_papers(run, filled):
@@ -175,7 +193,7 @@ def test_plan():
 def test_plan_and_the_reports_help_load_nothing_heavy():
     script = (
         "import sys; from sondematch.cli import run; run(['report', 'bias', '--help']); "
-        "run(['plan', '--uncertainty', '1', '--target', '0.2']); "
+        "run(['plan', '--uncertainty', '1', '--target', '0.2', '--format', 'csv']); "
         "sys.exit(' '.join({'numba', 'xarray', 'streamlit', 'pandas', 'sqlalchemy'} & set(sys.modules)) or 0)"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from sondematch.analytics.asking.answer import SYNTHETIC, Answer
 from sondematch.analytics.registry import Layout
-from sondematch.output import Format, print_frame, print_rows, say_note
+from sondematch.output import Format, print_frame, print_with_footnotes, say_note
 from sondematch.processor.text import printable_text
 
 if TYPE_CHECKING:
@@ -22,14 +22,7 @@ def _print_block(frame: "pd.DataFrame", layout: Layout | None) -> None:
     shown = shown.drop(columns=[name for name in _EMPTY_UNLESS_ASKED if name in shown and shown[name].isna().all()])
     if "daytime" in shown:
         shown["daytime"] = shown.daytime.map({True: "day", False: "night"})
-    # Sentences would make every row too wide, so they become footnotes.
-    reasons = shown.reason.dropna().unique() if "reason" in shown else []
-    marks = {reason: f"({number})" for number, reason in enumerate(reasons, 1)}
-    if marks:
-        shown["reason"] = shown.reason.map(marks)
-    print_rows(list(map(str, shown)), shown.astype(object).where(shown.notna(), None).to_numpy().tolist(), Format.TABLE)
-    for reason, mark in marks.items():
-        print(mark, printable_text(reason))
+    print_with_footnotes(list(map(str, shown)), shown.astype(object).where(shown.notna(), None).to_numpy().tolist())
 
 
 def _print_table(frame: "pd.DataFrame", layout: Layout | None) -> None:

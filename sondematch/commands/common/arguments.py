@@ -13,11 +13,19 @@ if TYPE_CHECKING:
     from sondematch.session import Session
 
 Sites = Annotated[list[str] | None, typer.Option("--site", help="Only these sites. Repeat it, or use commas.")]
-From = Annotated[str | None, typer.Option("--from", metavar="DATE", help="First UTC day, month, year or time.")]
-To = Annotated[
-    str | None, typer.Option("--to", metavar="DATE", help="Last day, month or year, included; or a time, not included.")
+From = Annotated[
+    str | None,
+    typer.Option("--from", metavar="DATE", help="The first day, month, year or time (UTC), such as 2024-03."),
 ]
-WorkerCount = Annotated[int | None, typer.Option("--workers", min=0, help="Worker processes. Default: one per core.")]
+To = Annotated[
+    str | None,
+    typer.Option(
+        "--to", metavar="DATE", help="The last day, month or year, which is included; or a time to stop before."
+    ),
+]
+WorkerCount = Annotated[
+    int | None, typer.Option("--workers", min=0, help="How many processes to work in. Default: one per core.")
+]
 Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster: tcp://host:8786, or a .json file."),

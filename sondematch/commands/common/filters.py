@@ -16,14 +16,25 @@ def _filter(*flags: str, text: str, metavar: str | None = None) -> Any:
 def _selection(
     site: Annotated[list[str] | None, _filter(text="Only these sites. Repeat it, or use commas.")] = None,
     source: Annotated[list[str] | None, _filter(text="Only these models or satellites.")] = None,
-    product: Annotated[list[str] | None, _filter("--product", "--sonde-product", text="Only these sondes.")] = None,
-    instrument: Annotated[list[str] | None, _filter(text="Only these instruments.")] = None,
-    channel: Annotated[list[str] | None, _filter("--channel", "--channels", text="Such as 8-12,18.")] = None,
-    first: Annotated[str | None, _filter("--from", text="First UTC day, month or year.", metavar="DATE")] = None,
-    last: Annotated[str | None, _filter("--to", text="Last UTC day, month or year, included.", metavar="DATE")] = None,
+    product: Annotated[
+        list[str] | None,
+        _filter("--product", "--sonde-product", text="Only these sonde products, as `status` names them."),
+    ] = None,
+    instrument: Annotated[list[str] | None, _filter(text="Only these instruments, such as ATMS.")] = None,
+    channel: Annotated[
+        list[str] | None, _filter("--channel", "--channels", text="Only these channels, such as 8-12,18.")
+    ] = None,
+    first: Annotated[
+        str | None, _filter("--from", text="The first day, month or year (UTC), such as 2024-03.", metavar="DATE")
+    ] = None,
+    last: Annotated[
+        str | None, _filter("--to", text="The last day, month or year, which is included.", metavar="DATE")
+    ] = None,
     day: Annotated[bool, _filter("--day", text="Only launches by day.")] = False,
     night: Annotated[bool, _filter("--night", text="Only launches by night.")] = False,
-    include_unusable: Annotated[bool, _filter("--include-unusable", text="Count unusable rows too.")] = False,
+    include_unusable: Annotated[
+        bool, _filter("--include-unusable", text="Also count pairs and channels that were screened out.")
+    ] = False,
 ) -> Selection:
     return Selection(
         split_names(site),
