@@ -88,39 +88,32 @@ BEGIN
 END $$;
 
 -- The weighted products of every two columns, from which the normal equations follow for any autocorrelation. For each
--- distinct gap since the month before there are three lower triangles: of the months' values, of the values before
+-- distinct gap since the month before there are three lower triangles, row after row: of the months' values, of the values before
 -- them, and of one with the other. The first month has gap 0.
 CREATE FUNCTION archive.lagged_products(
     columns double precision[], s archive.monthly,
     OUT gaps integer[], OUT own double precision[], OUT earlier double precision[], OUT crossed double precision[]
-) LANGUAGE plpgsql IMMUTABLE AS $$
-DECLARE
-    numbers integer[] := s.numbers;
-    n integer := cardinality(numbers);
-    p integer := cardinality(columns) / n;
-    this double precision[];
-    before double precision[] := array_fill(0::double precision, ARRAY[p]);
-    at integer;
-BEGIN
-    gaps := ARRAY(SELECT DISTINCT coalesce(number - lag(number) OVER (), 0) FROM unnest(numbers) number);
-    own := array_fill(0::double precision, ARRAY[cardinality(gaps) * p * p]);
-    earlier := own;
-    crossed := own;
-    FOR i IN 1 .. n LOOP
-        FOR j IN 1 .. p LOOP
-            this[j] := s.weights[i] * columns[(j - 1) * n + i];
-        END LOOP;
-        FOR j IN 1 .. p LOOP
-            at := ((array_position(gaps, coalesce(numbers[i] - numbers[i - 1], 0)) - 1) * p + j - 1) * p;
-            FOR k IN 1 .. j LOOP
-                own[at + k] := own[at + k] + this[j] * this[k];
-                earlier[at + k] := earlier[at + k] + before[j] * before[k];
-                crossed[at + k] := crossed[at + k] + this[j] * before[k] + before[j] * this[k];
-            END LOOP;
-        END LOOP;
-        before := this;
-    END LOOP;
-END $$;
+) LANGUAGE sql IMMUTABLE AS $$
+    WITH cell AS MATERIALIZED (
+        SELECT i, j, coalesce(numbers[i] - numbers[i - 1], 0) AS gap, weights[i] * columns[(j - 1) * n + i] AS this,
+               coalesce(weights[i - 1] * columns[(j - 1) * n + i - 1], 0) AS before
+        FROM (SELECT s.numbers, s.weights, cardinality(s.numbers) AS n) series,
+             generate_series(1, n) i, generate_series(1, cardinality(columns) / n) j
+    ), by_column AS MATERIALIZED (
+        SELECT gap, j, array_agg(this ORDER BY i) AS this, array_agg(before ORDER BY i) AS before FROM cell GROUP BY gap, j
+    )
+    SELECT array_agg(DISTINCT gap ORDER BY gap), array_agg(own), array_agg(earlier), array_agg(crossed)
+    FROM (
+        SELECT gap, sums.*
+        FROM by_column a JOIN by_column b USING (gap), LATERAL (
+            SELECT sum(this_a * this_b) AS own, sum(before_a * before_b) AS earlier,
+                   sum(this_a * before_b + before_a * this_b) AS crossed
+            FROM (SELECT unnest(a.this) AS this_a, unnest(a.before) AS before_a, unnest(b.this) AS this_b,
+                         unnest(b.before) AS before_b) months
+        ) sums
+        WHERE b.j <= a.j ORDER BY gap, a.j, b.j
+    ) in_order
+$$;
 
 -- Generalised least squares at one autocorrelation phi, by Prais and Winsten's transformation: each month less what it
 -- inherits from the one before, across gaps too. The products are those of the design and, last, the means.
@@ -132,17 +125,20 @@ CREATE FUNCTION archive.regress(
     OUT degrees double precision, OUT ln_likelihood double precision, OUT factor double precision[]
 ) LANGUAGE plpgsql IMMUTABLE AS $$
 DECLARE
-    p integer := sqrt(cardinality(own) / cardinality(gaps));
+    triangle integer := cardinality(own) / cardinality(gaps);
+    p integer := floor(sqrt(2 * triangle));
     gram double precision[] := array_fill(0::double precision, ARRAY[p * p]);
     carry double precision;
-    at integer;
+    at integer := 0;
     unit double precision[];
 BEGIN
     FOR g IN 1 .. cardinality(gaps) LOOP
         carry := CASE WHEN gaps[g] BETWEEN 1 AND 60 THEN phi ^ gaps[g] ELSE 0 END;
-        at := (g - 1) * p * p;
-        FOR i IN 1 .. p * p LOOP
-            gram[i] := gram[i] + (own[at + i] - carry * (crossed[at + i] - carry * earlier[at + i])) / (1 - carry * carry);
+        FOR j IN 0 .. p - 1 LOOP
+            FOR i IN j * p + 1 .. j * p + j + 1 LOOP
+                at := at + 1;
+                gram[i] := gram[i] + (own[at] - carry * (crossed[at] - carry * earlier[at])) / (1 - carry * carry);
+            END LOOP;
         END LOOP;
     END LOOP;
     factor := archive.cholesky(gram, p);

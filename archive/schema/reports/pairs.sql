@@ -17,7 +17,7 @@ BEGIN
           AND archive.among(o.source, sel.sources) AND archive.among(o.instrument, sel.instruments);
         RETURN;
     END IF;
-    FOR pick IN SELECT DISTINCT kind, source, instrument FROM archive.covering_sums(sel, 'all', false, false) LOOP
+    FOR pick IN SELECT * FROM archive.possible_sources(sel) LOOP
         flights := ARRAY(
             SELECT DISTINCT s.flight_id FROM archive.sounding s
             WHERE s.is_current AND archive.passes_filters(sel, s.site, s.sonde_product, s.daytime, s.launch_time)
@@ -39,8 +39,7 @@ CREATE FUNCTION archive.shared_sample(sel archive.selection, max_flights integer
 RETURNS TABLE (c archive.candidate, sampled boolean) LANGUAGE sql STABLE AS $$
     WITH series AS MATERIALIZED (
         SELECT source, instrument, min(first_time) AS first_time, max(last_time) AS last_time
-        FROM archive.covering_sums(sel, 'all', by_site => false, with_steps => false)
-        WHERE kind = ANY (kinds) GROUP BY source, instrument
+        FROM archive.possible_sources(sel) WHERE kind = ANY (kinds) GROUP BY source, instrument
     ), pair AS MATERIALIZED (
         SELECT ARRAY[a.source, b.source] AS sources, ARRAY[a.instrument, b.instrument] AS instruments, ARRAY(
             -- Put in order first, so that the search for comparisons ends with the sample.

@@ -10,7 +10,7 @@ COMMENT ON FUNCTION report.latitude_band IS 'One of five bands. An edge belongs 
 CREATE FUNCTION archive.profile_samples(sel archive.selection, max_flights integer)
 RETURNS TABLE (source text, last_flight bigint, sampled boolean) LANGUAGE sql STABLE AS $$
     SELECT model.source, coalesce(edge.flights[1], 9223372036854775807), cardinality(edge.flights) = 2
-    FROM (SELECT DISTINCT source FROM archive.covering_sums(sel, 'all', false, false) WHERE kind = 'model') model,
+    FROM (SELECT DISTINCT source FROM archive.possible_sources(sel) WHERE kind = 'model') model,
     LATERAL (SELECT CASE WHEN max_flights IS NULL THEN '{}' ELSE ARRAY(
         SELECT DISTINCT s.flight_id FROM archive.sounding s
         WHERE s.is_current AND archive.passes_filters(sel, s.site, s.sonde_product, s.daytime, s.launch_time)

@@ -1,10 +1,8 @@
 -- Satellite minus sonde by scan angle and by scene temperature.
 
--- The satellites that have rows in a selection.
+-- The satellites that may have rows in a selection.
 CREATE FUNCTION archive.satellites(sel archive.selection) RETURNS text[] LANGUAGE sql STABLE AS $$
-    SELECT ARRAY(
-        SELECT DISTINCT source FROM archive.covering_sums(sel, 'all', by_site => false, with_steps => false)
-        WHERE kind = 'satellite')
+    SELECT ARRAY(SELECT DISTINCT source FROM archive.possible_sources(sel) WHERE kind = 'satellite')
 $$;
 
 -- The satellite rows that the statistics count, one per flight. `place` is the channel's index in the overpass's arrays.

@@ -112,7 +112,8 @@ BEGIN
     LOOP
         DELETE FROM archive.departure_sum WHERE span = 'month' AND start = this_month AND site = ANY (dirty_sites);
         INSERT INTO archive.departure_sum
-        SELECT t.* FROM unnest(dirty_sites) one_site, archive.sum_rows(NULL, one_site, this_month, by_day => false, with_steps => true) t;
+        SELECT t.* FROM unnest(dirty_sites) one_site,
+            archive.sum_rows(NULL, one_site, this_month, by_day => false, with_steps => true, with_steps_alike => true) t;
         DELETE FROM archive.coverage WHERE month = this_month AND site = ANY (dirty_sites);
         INSERT INTO archive.coverage SELECT t.* FROM unnest(dirty_sites) one_site, archive.cover_rows(one_site, this_month) t;
         CALL archive.roll_up('month', this_month, 'month', ARRAY[this_month], sites, pooled => true);

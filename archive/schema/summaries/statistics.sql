@@ -33,7 +33,7 @@ BEGIN
     END IF;
     RETURN QUERY
     WITH fresh AS MATERIALIZED (
-        SELECT * FROM archive.fresh_sums(sel, period, with_steps)
+        SELECT * FROM archive.fresh_sums(sel, period, with_steps AND NOT steps_alike, with_steps AND steps_alike)
     ), by_group AS (
         SELECT kind, source, instrument, channel, CASE WHEN by_site THEN site END AS site,
                CASE WHEN by_daytime THEN daytime END AS daytime, archive.period_start(period, start) AS start,

@@ -7,11 +7,30 @@ LANGUAGE sql STABLE AS $$
     SELECT o.quantity, split_part(o.calibration, ';', 1) FROM archive.overpass o WHERE o.comparison_id = $1
 $$;
 
--- The sums of one cell, from its rows. Steps need two sorts, so they are left at zero unless asked for.
+-- The selected comparisons of one site and month.
+CREATE FUNCTION archive.cell_comparisons(sel archive.selection, at_site text, in_month date)
+RETURNS SETOF archive.candidate LANGUAGE sql STABLE AS $$
+    SELECT c.*
+    FROM (
+        -- Compared as pairs, so that the planner takes the index of site and time, and not that of time at all sites.
+        SELECT * FROM archive.sounding
+        WHERE site = at_site AND (site, launch_time) >= (at_site, archive.midnight(in_month))
+          AND (site, launch_time) < (at_site, archive.midnight(archive.next_month(in_month))) OFFSET 0
+    ) s
+    CROSS JOIN LATERAL (
+        SELECT * FROM archive.candidate c
+        WHERE c.sounding_id = s.sounding_id AND archive.among(c.source, sel.sources)
+          AND archive.among(c.instrument, sel.instruments) OFFSET 0
+    ) c
+    WHERE archive.passes_filters(sel, s.site, s.sonde_product, s.daytime, s.launch_time)
+$$;
+
+-- The sums of one cell, from its rows. Each kind of step needs a sort, so it is left at zero unless asked for.
 -- The names that tell rows apart are numbered once for each comparison, since numbers sort several times faster:
 -- `series` for those between which a step is taken, and `alike` for those that share a sum.
-CREATE FUNCTION archive.sum_rows(sel archive.selection, at_site text, in_month date, by_day boolean, with_steps boolean)
-RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
+CREATE FUNCTION archive.sum_rows(
+    sel archive.selection, at_site text, in_month date, by_day boolean, with_steps boolean, with_steps_alike boolean
+) RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
     WITH compared AS MATERIALIZED (
         SELECT *, row_number() OVER (ORDER BY launch_time, comparison_id) AS turn,
                dense_rank() OVER (ORDER BY kind, source, instrument, error_group, method) AS series,
@@ -23,24 +42,15 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
                    CASE WHEN (c.preference).assumed_uncertainty THEN ''
                         ELSE archive.error_group(c.sonde_product, c.sounding_id) END AS error_group,
                    CASE WHEN by_day THEN archive.utc_date(c.launch_time) ELSE in_month END AS start
-            FROM (
-                SELECT s.sounding_id FROM archive.sounding s
-                WHERE s.site = at_site AND s.launch_time >= archive.midnight(in_month)
-                  AND s.launch_time < archive.midnight(archive.next_month(in_month))
-                  AND archive.passes_filters(sel, s.site, s.sonde_product, s.daytime, s.launch_time) OFFSET 0
-            ) s
-            CROSS JOIN LATERAL (
-                SELECT * FROM archive.candidate c
-                WHERE c.sounding_id = s.sounding_id AND archive.among(c.source, sel.sources)
-                  AND archive.among(c.instrument, sel.instruments) OFFSET 0
-            ) c
+            FROM archive.cell_comparisons(sel, at_site, in_month) c
             LEFT JOIN LATERAL (SELECT * FROM archive.satellite_product(c.comparison_id) OFFSET 0) product ON true
             OFFSET 0
         ) c
     ), pair AS (
         SELECT d.*, alike, launch_time, default_b, short_lead, lead_time_h,
                CASE WHEN with_steps THEN difference_k - lag(difference_k) OVER (PARTITION BY chain ORDER BY turn) END AS step_k,
-               CASE WHEN with_steps THEN difference_k - lag(difference_k) OVER (PARTITION BY 2 * chain + daytime::integer ORDER BY turn)
+               CASE WHEN with_steps_alike
+                    THEN difference_k - lag(difference_k) OVER (PARTITION BY 2 * chain + daytime::integer ORDER BY turn)
                END AS step_alike_k
         FROM compared c, archive.pair_rows(sel, c.candidate) d,
         -- One number for a series, channel, and whether the row can count.
@@ -113,16 +123,29 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
 $$;
 
 -- Sums made now, from the rows of the cells that are dirty or that the period cuts.
-CREATE FUNCTION archive.fresh_sums(sel archive.selection, period text, with_steps boolean)
+CREATE FUNCTION archive.fresh_sums(sel archive.selection, period text, with_steps boolean, with_steps_alike boolean)
 RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
     SELECT t.*
     FROM (SELECT site, month FROM archive.selected_cells(sel, period) WHERE wanted AND NOT stored OFFSET 0) unsummed
-    CROSS JOIN LATERAL archive.sum_rows(sel, unsummed.site, unsummed.month, period = 'day', with_steps) t
+    CROSS JOIN LATERAL archive.sum_rows(sel, unsummed.site, unsummed.month, period = 'day', with_steps, with_steps_alike) t
 $$;
 
 CREATE FUNCTION archive.covering_sums(sel archive.selection, period text, by_site boolean, with_steps boolean)
 RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
     SELECT * FROM archive.stored_sums(sel, period, by_site)
     UNION ALL
-    SELECT * FROM archive.fresh_sums(sel, period, with_steps)
+    SELECT * FROM archive.fresh_sums(sel, period, with_steps, with_steps)
+$$;
+
+-- The sources and instruments that a selection may hold, and times that enclose their rows. It looks at whole months,
+-- whose sums are stored, so it can name one that has rows only just outside the period.
+CREATE FUNCTION archive.possible_sources(sel archive.selection)
+RETURNS TABLE (kind text, source text, instrument text, first_time timestamptz, last_time timestamptz)
+LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, min(first_time), max(last_time)
+    FROM archive.covering_sums(
+        ROW(sel.sites, sel.sources, sel.products, sel.instruments, sel.channels, archive.period_start('month', sel.from_date),
+            archive.next_month(archive.period_start('month', sel.to_date)) - 1, sel.daytime, sel.include_unusable),
+        'all', by_site => false, with_steps => false)
+    GROUP BY kind, source, instrument
 $$;
