@@ -55,12 +55,13 @@ def ask(
     without: Collection[str] = (),
     empty: str = _EMPTY,
     max_flights: int | None = None,
+    shortcut: str | None = None,
     **arguments: object,
 ) -> Answer:
     """Calls `report.<function>` with the selection's filters, less those `without`, and with `arguments`.
 
     The numbers and their notes come from one snapshot. `topics` chooses among the standard notes, and `remarks` adds
-    others from the result.
+    others from the result. `shortcut` is a query that gives the same rows from work already done.
     """
     from sondematch.analytics.asking.choices import checked, has_only_sondes, is_synthetic
     from sondematch.analytics.asking.frames import call, read_once
@@ -71,7 +72,7 @@ def ask(
     with archive.reading() as connection:
         filters = checked(connection, selection).arguments()
         query = call(function, {name: value for name, value in filters.items() if name not in without} | arguments)
-        frame = read_once(connection, query)
+        frame = read_once(connection, shortcut or query)
         synthetic = is_synthetic(connection)
         notes = [SYNTHETIC] if synthetic else []
         if frame.empty:

@@ -1,7 +1,7 @@
 """Whether the bias is changing."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from sondematch.analytics.asking.answer import Answer, ask
 from sondematch.analytics.asking.selection import Selection
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sondematch.archive.database.connection import Archive
 
 _TOPICS = ("settings", "method", "lead_time", "flag", "left_out", "background")
+_NO_STEPS = "No known change falls within the selected pairs, and no undeclared step was detected."
 
 
 def _trend_layout(frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -77,7 +78,28 @@ def steps(
         selection,
         topics=_TOPICS,
         remarks=_cautions,
-        empty="No known change falls within the selected pairs, and no undeclared step was detected.",
+        empty=_NO_STEPS,
         by_site=by_site,
         by_daytime=by_daytime,
     )
+
+
+def trend_and_steps(
+    archive: "Archive", selection: Selection, *, by_site: bool = False, by_daytime: bool = False
+) -> tuple[Answer, Answer]:
+    """The answers of `trend` and `steps`, for the work of one: both are tables of the same fits."""
+    from sondematch.analytics.asking.choices import checked
+    from sondematch.analytics.asking.frames import literal, read_once
+    from sondematch.analytics.asking.snapshot import snapshot
+
+    with snapshot(archive) as held, held.reading() as connection:
+        filters = ", ".join(map(literal, checked(connection, selection).as_sql_takes_it().values()))
+        fitting = f"archive.fit_selection(ROW({filters}), {literal(by_site)}, {literal(by_daytime)})"
+        fits = literal(read_once(connection, f"SELECT {fitting}::text AS fits").fits[0])
+
+        def table(report_name: str, rows_function: str, **options: Any) -> Answer:
+            shortcut = f"SELECT * FROM archive.{rows_function}({fits})"
+            options |= {"topics": _TOPICS, "remarks": _cautions, "by_site": by_site, "by_daytime": by_daytime}
+            return ask(held, report_name, selection, shortcut=shortcut, **options)
+
+        return table("trend", "trend_rows"), table("steps", "step_rows", empty=_NO_STEPS)

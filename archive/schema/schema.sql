@@ -58,6 +58,7 @@
 \ir reports/twins.sql
 \ir reports/sonde_means.sql
 \ir reports/known_changes.sql
+\ir summaries/monthly_series.sql
 \ir reports/trends.sql
 
 -- The nightly cycle.

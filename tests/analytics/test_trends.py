@@ -8,7 +8,7 @@ from scipy import signal, special, stats
 
 from sondematch.analytics.asking.selection import Selection
 from sondematch.analytics.browsing.changes import known_changes
-from sondematch.analytics.reports.trends import steps, trend
+from sondematch.analytics.reports.trends import steps, trend, trend_and_steps
 from sondematch.archive.results.known_changes import Change, add_change
 from sondematch.processor.errors import ArchiveError
 from tests.support.rows import Comparison, Launch, query, store
@@ -139,6 +139,21 @@ def test_a_change_of_sonde_and_a_users_change_are_steps(archive):
     assert "cannot be told" in found.reason["The same day"]
     listed = known_changes(archive, Selection(sites=("AAA",), sources=("MODEL",), instruments=("ATMS",))).frame
     assert listed.description.tolist() == ["First RS41 at AAA", "New shelter", "The same day"]
+
+
+def test_fitting_once_gives_the_same_trends_and_steps_as_asking_for_each(archive):
+    means = noise(6, 1, phi=0)[0] + 0.6 * (INDEX >= 40) + 0.4 * (INDEX >= 80)
+    store(archive, [*launches(means), *launches(means[:5], day=3, site='O\'B \\ "B"')])
+    add_change(archive, Change(MONTHS[80], 'A "new" {shelter}, it\'s said \\', sites=("AAA",)))
+    for selection in (Selection(), Selection(channels=(8,), to_date=date(2018, 3, 4)), Selection(daytime=True)):
+        together = trend_and_steps(archive, selection, by_site=True)
+        for answer, alone in zip(together, (trend, steps), strict=True):
+            expected = alone(archive, selection, by_site=True)
+            pd.testing.assert_frame_equal(answer.frame, expected.frame, check_exact=True)
+            assert answer.notes == expected.notes
+            pd.testing.assert_frame_equal(query(archive, answer.sql), query(archive, expected.sql))
+    found = trend_and_steps(archive, Selection(), by_site=True)[1].frame
+    assert found.origin.tolist() == ["detected", "declared", None]
 
 
 @pytest.mark.parametrize("drift_k_decade", [0.0, 0.4])

@@ -25,6 +25,12 @@ BEGIN
     IF s.origin <> 'matchups' THEN
         RETURN days;
     END IF;
+    -- Nearly always nothing has changed, which the sums of the whole period show at once.
+    IF (SELECT sum(fingerprint) FROM archive.covering_sums(sel, 'all', by_site => false, with_steps => false)
+        WHERE kind = 'satellite' AND (usable OR s.include_unusable))
+       = (SELECT sum(fingerprint) FROM archive.correction_day WHERE set_id = s.set_id) THEN
+        RETURN days;
+    END IF;
     FOR month IN
         SELECT start FROM (
             SELECT start, fingerprint FROM archive.covering_sums(sel, 'month', by_site => false, with_steps => false)

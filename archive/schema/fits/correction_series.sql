@@ -16,8 +16,9 @@ RETURNS SETOF report.correction_validation_row LANGUAGE sql STABLE AS $$
         FROM report.corrections c
         WHERE archive.among(correction_name, names)
           AND correction_date BETWEEN coalesce(from_date, '-infinity') AND coalesce(to_date, 'infinity')
-        WINDOW rolling AS (PARTITION BY correction_name, channel, standard_tb_k ORDER BY correction_date
-                           RANGE BETWEEN interval '7 days' PRECEDING AND interval '7 days' FOLLOWING)
+        -- Days as integers, and numbers before names: both compare several times faster.
+        WINDOW rolling AS (PARTITION BY channel, standard_tb_k, correction_name, channel_name
+                           ORDER BY correction_date - date '2000-01-01' RANGE BETWEEN 7 PRECEDING AND 7 FOLLOWING)
     ), typical AS (
         SELECT correction_name, channel, channel_name, standard_tb_k, count(bias_k)::integer AS corrections,
                percentile_cont(0.5) WITHIN GROUP (ORDER BY bias_k) AS bias_k,
@@ -27,7 +28,7 @@ RETURNS SETOF report.correction_validation_row LANGUAGE sql STABLE AS $$
                percentile_cont(0.5) WITHIN GROUP (ORDER BY rolling_k) AS rolling_k,
                percentile_cont(0.5) WITHIN GROUP (ORDER BY excess_scatter) AS excess,
                percentile_cont(0.5) WITHIN GROUP (ORDER BY window_end - window_start + 1) AS days, bool_or(stale) AS stale
-        FROM daily GROUP BY 1, 2, 3, 4
+        FROM daily GROUP BY channel, standard_tb_k, correction_name, channel_name
     )
     SELECT correction_name, channel, channel_name, standard_tb_k, corrections, bias_k, systematic_k, random_k,
            sqrt(systematic_k ^ 2 + random_k ^ 2), quoted_k, rolling_k,
@@ -74,13 +75,18 @@ RETURNS SETOF report.correction_trend_row LANGUAGE sql STABLE AS $$
                max(days) <= 93 AS short, bool_or(stale) AS stale
         FROM monthly GROUP BY 1, 2, 3, 4
     )
-    SELECT correction_name, channel, channel_name, standard_tb_k, v.name, months, first, last, f.trend_k_decade,
-           f.interval_k_decade, f.significant, f.residual_std_k, f.residual_autocorrelation, f.step_dates, f.step_k,
-           stale, CASE WHEN short THEN f.reason ELSE 'a trend needs windows of at most 93 days' END
-    FROM series CROSS JOIN (VALUES ('no steps', false), ('detected steps', true)) v (name, detect)
-    LEFT JOIN LATERAL (SELECT * FROM report.fit_trend(starts, means, ns, detect => v.detect) WHERE short) f ON true
-    WHERE NOT v.detect OR cardinality(f.step_dates) > 0
-    ORDER BY 1, 2, 4, v.detect
+    SELECT correction_name, channel, channel_name, standard_tb_k,
+           CASE WHEN cardinality(f.step_dates) > 0 THEN 'detected steps' ELSE 'no steps' END, months, first, last,
+           f.trend_k_decade, f.interval_k_decade, f.significant, f.residual_std_k, f.residual_autocorrelation, f.step_dates,
+           f.step_k, stale, CASE WHEN short THEN f.reason ELSE 'a trend needs windows of at most 93 days' END
+    FROM series LEFT JOIN LATERAL (
+        WITH searched AS MATERIALIZED (SELECT * FROM report.fit_trend(starts, means, ns, detect => true) WHERE short)
+        TABLE searched
+        UNION ALL
+        -- Where no step was found, that was already the fit without steps.
+        SELECT * FROM report.fit_trend(starts, means, ns) WHERE (SELECT cardinality(step_dates) > 0 FROM searched)
+    ) f ON true
+    ORDER BY 1, 2, 4, cardinality(f.step_dates)
 $$;
 CALL archive.publish('correction_trend', 'Trend of the monthly mean standard bias, by the fit of report.trend', '{
     "fit": "no steps; and, only where a step was detected, detected steps",
