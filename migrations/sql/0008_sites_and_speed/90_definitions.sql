@@ -1,6 +1,78 @@
 -- Written from archive/schema by `python -m tests.promises.schema`. Edit the definitions there.
 
+DROP ROUTINE archive.fresh_sums(archive.selection,text,boolean);
+DROP ROUTINE archive.sum_rows(archive.selection,text,date,boolean,boolean);
 
+CREATE OR REPLACE FUNCTION archive.lagged_products(
+    columns double precision[], s archive.monthly,
+    OUT gaps integer[], OUT own double precision[], OUT earlier double precision[], OUT crossed double precision[]
+) LANGUAGE sql IMMUTABLE AS $$
+    WITH cell AS MATERIALIZED (
+        SELECT i, j, coalesce(numbers[i] - numbers[i - 1], 0) AS gap, weights[i] * columns[(j - 1) * n + i] AS this,
+               coalesce(weights[i - 1] * columns[(j - 1) * n + i - 1], 0) AS before
+        FROM (SELECT s.numbers, s.weights, cardinality(s.numbers) AS n) series,
+             generate_series(1, n) i, generate_series(1, cardinality(columns) / n) j
+    ), by_column AS MATERIALIZED (
+        SELECT gap, j, array_agg(this ORDER BY i) AS this, array_agg(before ORDER BY i) AS before FROM cell GROUP BY gap, j
+    )
+    SELECT array_agg(DISTINCT gap ORDER BY gap), array_agg(own), array_agg(earlier), array_agg(crossed)
+    FROM (
+        SELECT gap, sums.*
+        FROM by_column a JOIN by_column b USING (gap), LATERAL (
+            SELECT sum(this_a * this_b) AS own, sum(before_a * before_b) AS earlier,
+                   sum(this_a * before_b + before_a * this_b) AS crossed
+            FROM (SELECT unnest(a.this) AS this_a, unnest(a.before) AS before_a, unnest(b.this) AS this_b,
+                         unnest(b.before) AS before_b) months
+        ) sums
+        WHERE b.j <= a.j ORDER BY gap, a.j, b.j
+    ) in_order
+$$;
+
+CREATE OR REPLACE FUNCTION archive.regress(
+    gaps integer[], own double precision[], earlier double precision[], crossed double precision[], s archive.monthly,
+    phi double precision,
+    OUT coefficients double precision[], OUT variances double precision[], OUT scatter double precision,
+    OUT degrees double precision, OUT ln_likelihood double precision, OUT factor double precision[]
+) LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    triangle integer := cardinality(own) / cardinality(gaps);
+    p integer := floor(sqrt(2 * triangle));
+    gram double precision[] := array_fill(0::double precision, ARRAY[p * p]);
+    carry double precision;
+    at integer := 0;
+    unit double precision[];
+BEGIN
+    FOR g IN 1 .. cardinality(gaps) LOOP
+        carry := CASE WHEN gaps[g] BETWEEN 1 AND 60 THEN phi ^ gaps[g] ELSE 0 END;
+        FOR j IN 0 .. p - 1 LOOP
+            FOR i IN j * p + 1 .. j * p + j + 1 LOOP
+                at := at + 1;
+                gram[i] := gram[i] + (own[at] - carry * (crossed[at] - carry * earlier[at])) / (1 - carry * carry);
+            END LOOP;
+        END LOOP;
+    END LOOP;
+    factor := archive.cholesky(gram, p);
+
+    -- The restricted likelihood (Patterson and Thompson 1971), with the scatter at its best value. The floor keeps
+    -- rounding error in a noiseless series from passing for a signal.
+    SELECT greatest(cardinality(s.numbers) - count(*) - s.offset_degrees, 1), -sum(ln(pivot)) INTO degrees, ln_likelihood
+    FROM (SELECT factor[(j - 1) * p + j] AS pivot FROM generate_series(1, p - 1) j) diagonal WHERE pivot > 0;
+    scatter := greatest(factor[p * p] / sqrt(degrees), 1e-9);
+    ln_likelihood := ln_likelihood - degrees * ln(scatter) - (
+        SELECT coalesce(sum(ln(1 - phi ^ (2 * gap))), 0) / 2
+        FROM (SELECT number - lag(number) OVER () AS gap FROM unnest(s.numbers) number) steps WHERE gap <= 60);
+
+    coefficients := array_fill(NULL::double precision, ARRAY[p - 1]);
+    variances := coefficients;
+    FOR j IN 1 .. p - 1 LOOP
+        CONTINUE WHEN factor[(j - 1) * p + j] = 0;
+        unit := array_fill(0::double precision, ARRAY[p]);
+        unit[j] := 1;
+        unit := (archive.forward_solve(factor, unit))[: p - 1];
+        coefficients[j] := archive.dot(unit, factor[(p - 1) * p + 1 :]);
+        variances[j] := archive.dot(unit, unit) * scatter * scatter;
+    END LOOP;
+END $$;
 
 CREATE TYPE archive.site_mean AS (
     series integer, site text, latitude double precision, longitude double precision,
@@ -126,6 +198,298 @@ RETURNS TABLE (
     FROM limits
 $$;
 
+CREATE OR REPLACE FUNCTION archive.cell_comparisons(sel archive.selection, at_site text, in_month date)
+RETURNS SETOF archive.candidate LANGUAGE sql STABLE AS $$
+    SELECT c.*
+    FROM (
+        -- Compared as pairs, so that the planner takes the index of site and time, and not that of time at all sites.
+        SELECT * FROM archive.sounding
+        WHERE site = at_site AND (site, launch_time) >= (at_site, archive.midnight(in_month))
+          AND (site, launch_time) < (at_site, archive.midnight(archive.next_month(in_month))) OFFSET 0
+    ) s
+    CROSS JOIN LATERAL (
+        SELECT * FROM archive.candidate c
+        WHERE c.sounding_id = s.sounding_id AND archive.among(c.source, sel.sources)
+          AND archive.among(c.instrument, sel.instruments) OFFSET 0
+    ) c
+    WHERE archive.passes_filters(sel, s.site, s.sonde_product, s.daytime, s.launch_time)
+$$;
+
+CREATE OR REPLACE FUNCTION archive.sum_rows(
+    sel archive.selection, at_site text, in_month date, by_day boolean, with_steps boolean, with_steps_alike boolean
+) RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
+    WITH compared AS MATERIALIZED (
+        SELECT *, row_number() OVER (ORDER BY launch_time, comparison_id) AS turn,
+               dense_rank() OVER (ORDER BY kind, source, instrument, error_group, method) AS series,
+               dense_rank() OVER (ORDER BY kind, source, instrument, error_group, method, budget_fit, quantity, calibration,
+                                           sonde_product, daytime, start) AS alike
+        FROM (
+            SELECT ROW(c.*)::archive.candidate AS candidate, c.*, product.*, c.background LIKE '%generic default%' AS default_b,
+                   c.kind = 'model' AND c.lead_time_h < 3 AS short_lead,
+                   CASE WHEN (c.preference).assumed_uncertainty THEN ''
+                        ELSE archive.error_group(c.sonde_product, c.sounding_id) END AS error_group,
+                   CASE WHEN by_day THEN archive.utc_date(c.launch_time) ELSE in_month END AS start
+            FROM archive.cell_comparisons(sel, at_site, in_month) c
+            LEFT JOIN LATERAL (SELECT * FROM archive.satellite_product(c.comparison_id) OFFSET 0) product ON true
+            OFFSET 0
+        ) c
+    ), pair AS (
+        SELECT d.*, alike, launch_time, default_b, short_lead, lead_time_h,
+               CASE WHEN with_steps THEN difference_k - lag(difference_k) OVER (PARTITION BY chain ORDER BY turn) END AS step_k,
+               CASE WHEN with_steps_alike
+                    THEN difference_k - lag(difference_k) OVER (PARTITION BY 2 * chain + daytime::integer ORDER BY turn)
+               END AS step_alike_k
+        FROM compared c, archive.pair_rows(sel, c.candidate) d,
+        -- One number for a series, channel, and whether the row can count.
+        LATERAL (SELECT ((series << 32) + d.channel) * 4 + 2 * usable::integer + (preferred_duplicates IS NULL)::integer AS chain) linked
+        OFFSET 0
+    ), summed AS (
+        SELECT alike, channel, usable, preferred_duplicates,
+               qcflags & (SELECT sum(value)::bigint FROM report.qcflags WHERE blocking) AS blocked, count(*) AS n,
+               count(*) FILTER (WHERE class = 'consistent') AS n_consistent,
+               count(*) FILTER (WHERE class = 'agreement') AS n_agreement,
+               count(*) FILTER (WHERE class = 'different') AS n_different, count(*) FILTER (WHERE default_b) AS n_default_b,
+               count(*) FILTER (WHERE short_lead) AS n_short_lead, count(step_k) AS n_steps, count(step_alike_k) AS n_steps_alike,
+               sum(difference_k) AS difference_k, sum(difference_k * difference_k) AS difference_k2,
+               sum(u_random_k * u_random_k) AS random_k2, sum(u_total_k * u_total_k) AS total_k2, sum(u_common_k) AS common_k,
+               sum(u_stated_k) AS stated_k, sum(u_gruan_bt_k) AS gruan_k, coalesce(sum(step_k * step_k), 0) AS step_k2,
+               coalesce(sum(step_alike_k * step_alike_k), 0) AS step_alike_k2, bit_or(qcflags) AS qcflags,
+               sum(fingerprint) AS fingerprint, min(launch_time) AS first_time, max(launch_time) AS last_time,
+               sum(u_assumed_k) AS assumed_k, sum(sonde_fraction) AS fraction, min(lead_time_h) AS least_h,
+               max(lead_time_h) AS most_h, sum(u_calibration_k) AS calibration_k
+        FROM (SELECT *, report.consistency_class(difference_k, u_total_k) AS class FROM pair OFFSET 0) classed
+        GROUP BY 1, 2, 3, 4, 5
+    )
+    SELECT 'month', at_site, start, channel, kind, source, instrument, quantity, calibration, sonde_product, daytime, usable,
+           blocked, preferred_duplicates, n::integer, n_consistent::integer, n_agreement::integer, n_different::integer,
+           n_default_b::integer, n_short_lead::integer, n_steps::integer, n_steps_alike::integer, difference_k, difference_k2,
+           random_k2, total_k2, common_k, stated_k, gruan_k, step_k2, step_alike_k2, qcflags, fingerprint::bigint, first_time,
+           last_time, error_group, method, budget_fit, assumed_k, fraction, least_h, most_h, calibration_k
+    FROM summed JOIN (SELECT DISTINCT ON (alike) * FROM compared) names USING (alike)
+$$;
+
+CREATE OR REPLACE FUNCTION archive.fresh_sums(sel archive.selection, period text, with_steps boolean, with_steps_alike boolean)
+RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
+    SELECT t.*
+    FROM (SELECT site, month FROM archive.selected_cells(sel, period) WHERE wanted AND NOT stored OFFSET 0) unsummed
+    CROSS JOIN LATERAL archive.sum_rows(sel, unsummed.site, unsummed.month, period = 'day', with_steps, with_steps_alike) t
+$$;
+
+CREATE OR REPLACE FUNCTION archive.covering_sums(sel archive.selection, period text, by_site boolean, with_steps boolean)
+RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
+    SELECT * FROM archive.stored_sums(sel, period, by_site)
+    UNION ALL
+    SELECT * FROM archive.fresh_sums(sel, period, with_steps, with_steps)
+$$;
+
+CREATE OR REPLACE FUNCTION archive.possible_sources(sel archive.selection)
+RETURNS TABLE (kind text, source text, instrument text, first_time timestamptz, last_time timestamptz)
+LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, min(first_time), max(last_time)
+    FROM archive.covering_sums(
+        ROW(sel.sites, sel.sources, sel.products, sel.instruments, sel.channels, archive.period_start('month', sel.from_date),
+            archive.next_month(archive.period_start('month', sel.to_date)) - 1, sel.daytime, sel.include_unusable),
+        'all', by_site => false, with_steps => false)
+    GROUP BY kind, source, instrument
+$$;
+
+CREATE OR REPLACE PROCEDURE archive.refresh_year(year date)
+LANGUAGE plpgsql SET jit = off SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    months date[] := ARRAY(SELECT (year + make_interval(months => m))::date FROM generate_series(0, 11) m);
+    years date[] := ARRAY(SELECT DISTINCT archive.period_start('year', month) FROM archive.summary_cell);
+    sites text[] := ARRAY(SELECT DISTINCT site FROM archive.summary_cell WHERE month = ANY (months));
+    dirty_sites text[];
+    this_month date;
+BEGIN
+    FOR this_month, dirty_sites IN
+        SELECT month, array_agg(site) FROM archive.summary_cell WHERE dirty AND month = ANY (months) GROUP BY month
+    LOOP
+        DELETE FROM archive.departure_sum WHERE span = 'month' AND start = this_month AND site = ANY (dirty_sites);
+        INSERT INTO archive.departure_sum
+        SELECT t.* FROM unnest(dirty_sites) one_site,
+            archive.sum_rows(NULL, one_site, this_month, by_day => false, with_steps => true, with_steps_alike => true) t;
+        DELETE FROM archive.coverage WHERE month = this_month AND site = ANY (dirty_sites);
+        INSERT INTO archive.coverage SELECT t.* FROM unnest(dirty_sites) one_site, archive.cover_rows(one_site, this_month) t;
+        CALL archive.roll_up('month', this_month, 'month', ARRAY[this_month], sites, pooled => true);
+        CALL archive.refresh_site_spread(this_month);
+    END LOOP;
+    dirty_sites := ARRAY(SELECT DISTINCT site FROM archive.summary_cell WHERE dirty AND month = ANY (months)) || ''::text;
+    CALL archive.roll_up('year', year, 'month', months, dirty_sites, pooled => false);
+    CALL archive.roll_up('all', '-infinity', 'year', years, dirty_sites, pooled => false);
+    UPDATE archive.summary_cell SET dirty = false WHERE dirty AND month = ANY (months);
+END $$;
+
+CREATE OR REPLACE FUNCTION archive.statistics(
+    sel archive.selection, period text, by_site boolean, by_daytime boolean, with_scatter boolean = true
+) RETURNS TABLE (
+    kind text, source text, instrument text, channel integer, site text, daytime boolean, period_start date,
+    pairs integer, left_out_unusable integer, left_out_repeated integer, mean_k double precision,
+    std_k double precision, u_mean_k double precision, u_mean_random_k double precision,
+    u_mean_shared_k double precision, u_mean_assumed_k double precision, u_mean_budget_k double precision,
+    u_mean_basis text, sites integer, autocorrelation double precision, u_pair_k double precision,
+    u_sites_k double precision, u_random_k double precision, u_total_k double precision, u_gruan_bt_k double precision,
+    n_consistent integer, n_agreement integer, n_different integer, pairs_default_b integer, pairs_short_lead integer,
+    sonde_fraction double precision, least_lead_time_h double precision, most_lead_time_h double precision,
+    first_time timestamptz, last_time timestamptz, u_calibration_k double precision, qcflags bigint
+) LANGUAGE plpgsql STABLE SET plan_cache_mode = force_custom_plan SET jit = off SET work_mem = '64MB' AS $$
+#variable_conflict use_column
+DECLARE
+    -- Steps link the pairs of a month, so a single day has none.
+    with_steps boolean := with_scatter AND period <> 'day';
+    steps_alike boolean := by_daytime OR sel.daytime IS NOT NULL;
+    pools_sites boolean := with_scatter AND NOT by_site AND cardinality(sel.sites) IS DISTINCT FROM 1;
+    spread_is_stored boolean := period = 'month' AND sel.include_unusable IS NOT TRUE
+        AND num_nonnulls(sel.sites, sel.products, sel.from_date, sel.to_date, sel.daytime) = 0
+        AND NOT EXISTS (SELECT FROM archive.summary_cell WHERE dirty);
+BEGIN
+    IF period IS NULL OR period NOT IN ('day', 'month', 'year', 'all') THEN
+        RAISE invalid_parameter_value USING MESSAGE = format('period must be day, month or year, not %L', period);
+    END IF;
+    RETURN QUERY
+    WITH fresh AS MATERIALIZED (
+        SELECT * FROM archive.fresh_sums(sel, period, with_steps AND NOT steps_alike, with_steps AND steps_alike)
+    ), by_group AS (
+        SELECT kind, source, instrument, channel, CASE WHEN by_site THEN site END AS site,
+               CASE WHEN by_daytime THEN daytime END AS daytime, archive.period_start(period, start) AS start,
+               error_group, archive.count_status(sel, usable, preferred_duplicates) AS count_status, sum(n)::integer AS n,
+               sum(difference_k) AS difference_k, sum(difference_k2) AS difference_k2, sum(u_random_k2) AS random_k2,
+               sum(u_total_k2) AS total_k2, sum(u_common_k) AS common_k, sum(u_shared_sonde_k) AS stated_k,
+               sum(u_assumed_k) AS assumed_k, sum(u_gruan_bt_k) AS gruan_k, sum(sonde_fraction) AS fraction,
+               sum(n_consistent)::integer AS n_consistent, sum(n_agreement)::integer AS n_agreement,
+               sum(n_different)::integer AS n_different, sum(n_default_b)::integer AS n_default_b,
+               sum(n_short_lead)::integer AS n_short_lead,
+               sum(CASE WHEN steps_alike THEN n_steps_alike ELSE n_steps END)::integer AS n_steps,
+               sum(CASE WHEN steps_alike THEN step_alike_k2 ELSE step_k2 END) AS step_k2,
+               min(least_lead_time_h) AS least_h, max(most_lead_time_h) AS most_h,
+               min(first_time) AS first_time, max(last_time) AS last_time, sum(u_calibration_k) AS calibration_k,
+               bit_or(qcflags) AS qcflags
+        FROM (SELECT * FROM archive.stored_sums(sel, period, by_site) UNION ALL TABLE fresh) sums
+        -- The first nine columns, with channel and start in front: numbers sort faster than names.
+        GROUP BY 4, 7, 1, 2, 3, 5, 6, 8, 9
+    ), pooled AS (
+        SELECT kind, source, instrument, channel, site, daytime, start,
+               sum(n) FILTER (WHERE counted)::integer AS n,
+               sum(n) FILTER (WHERE count_status = 'unusable')::integer AS unusable,
+               sum(n) FILTER (WHERE count_status = 'repeated')::integer AS repeated,
+               sum(difference_k) FILTER (WHERE counted) AS difference_k,
+               sum(difference_k2) FILTER (WHERE counted) AS difference_k2,
+               sum(random_k2) FILTER (WHERE counted) AS random_k2, sum(total_k2) FILTER (WHERE counted) AS total_k2,
+               sum(assumed_k) FILTER (WHERE counted) AS assumed_k,
+               sum(common_k) FILTER (WHERE counted) ^ 2 + sum(stated_k * stated_k) FILTER (WHERE counted)
+                   + sum(assumed_k) FILTER (WHERE counted) ^ 2 AS shared_k2,
+               sum(gruan_k) FILTER (WHERE counted) AS gruan_k, sum(fraction) FILTER (WHERE counted) AS fraction,
+               sum(n_consistent) FILTER (WHERE counted)::integer AS n_consistent,
+               sum(n_agreement) FILTER (WHERE counted)::integer AS n_agreement,
+               sum(n_different) FILTER (WHERE counted)::integer AS n_different,
+               sum(n_default_b) FILTER (WHERE counted)::integer AS n_default_b,
+               sum(n_short_lead) FILTER (WHERE counted)::integer AS n_short_lead,
+               sum(n_steps) FILTER (WHERE counted)::integer AS n_steps, sum(step_k2) FILTER (WHERE counted) AS step_k2,
+               min(least_h) FILTER (WHERE counted) AS least_h, max(most_h) FILTER (WHERE counted) AS most_h,
+               min(first_time) FILTER (WHERE counted) AS first_time, max(last_time) FILTER (WHERE counted) AS last_time,
+               sum(calibration_k) FILTER (WHERE counted) AS calibration_k, bit_or(qcflags) FILTER (WHERE counted) AS qcflags
+        FROM (SELECT *, count_status = 'counted' AS counted FROM by_group OFFSET 0) marked
+        GROUP BY channel, start, kind, source, instrument, site, daytime
+    ), spread AS MATERIALIZED (
+        SELECT channel, month AS start, kind, source, instrument, daytime, sites, sites_repeated, site_pairs2, site_squares
+        FROM archive.site_spread
+        WHERE pools_sites AND spread_is_stored AND (daytime IS NOT NULL) = by_daytime AND archive.among(channel, sel.channels)
+        UNION ALL
+        SELECT channel, start, kind, source, instrument, daytime, count(*), count(*) FILTER (WHERE n > 1), sum(n * n),
+               sum(total * total / n)
+        FROM (
+            SELECT channel, archive.period_start(period, start) AS start, kind, source, instrument,
+                   CASE WHEN by_daytime THEN daytime END AS daytime, sum(n) AS n, sum(difference_k) AS total
+            FROM (SELECT * FROM archive.stored_sums(sel, period, true) UNION ALL TABLE fresh) sums
+            WHERE pools_sites AND NOT spread_is_stored AND archive.count_status(sel, usable, preferred_duplicates) = 'counted'
+            GROUP BY 1, 2, 3, 4, 5, 6, site
+        ) by_site
+        GROUP BY 1, 2, 3, 4, 5, 6
+    ), judged AS MATERIALIZED (
+        -- Without a row of `spread` there is one site. A full join is always made by hashing or merging, whatever the
+        -- planner expects of the two sides, but it cannot match nulls.
+        SELECT p.*, coalesce(s.sites, sign(n)::integer) AS sites, CASE WHEN with_scatter THEN archive.random_error_of(ROW(
+                   n, difference_k, difference_k2, random_k2, CASE WHEN with_steps THEN n_steps END, step_k2,
+                   coalesce(s.sites, 1), coalesce(s.sites_repeated, (n > 1)::integer),
+                   coalesce(s.site_pairs2, n::double precision * n),
+                   coalesce(s.site_squares, difference_k * difference_k / n))::archive.scatter) END AS random
+        FROM pooled p FULL JOIN spread s
+            ON (p.channel, coalesce(p.start, 'infinity'), p.kind, p.source, p.instrument, coalesce(p.daytime, false))
+             = (s.channel, coalesce(s.start, 'infinity'), s.kind, s.source, s.instrument, coalesce(s.daytime, false))
+    )
+    SELECT kind, source, instrument, channel, site, coalesce(daytime, sel.daytime), start, coalesce(n, 0),
+           coalesce(unusable, 0), coalesce(repeated, 0), difference_k / n, archive.sample_std(n, difference_k, difference_k2),
+           sqrt((random).u_mean_k ^ 2 + shared_k2 / n / n), (random).u_mean_k, sqrt(shared_k2) / n, assumed_k / n,
+           sqrt(random_k2 + shared_k2) / n, (random).basis, coalesce(sites, 0)::integer, (random).autocorrelation,
+           (random).u_pair_k, (random).u_sites_k, sqrt(random_k2 / n), sqrt(total_k2 / n), gruan_k / n, n_consistent,
+           n_agreement, n_different, coalesce(n_default_b, 0), coalesce(n_short_lead, 0), fraction / n, least_h, most_h,
+           first_time, last_time, calibration_k / n, qcflags
+    FROM judged WHERE channel IS NOT NULL;
+END $$;
+
+CREATE OR REPLACE FUNCTION archive.sample(sel archive.selection, max_flights integer)
+RETURNS TABLE (c archive.candidate, sampled boolean) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    pick record;
+    flights bigint[];
+BEGIN
+    IF max_flights IS NULL THEN
+        RETURN QUERY
+        SELECT ROW(o.*)::archive.candidate, false FROM archive.candidate o
+        WHERE archive.passes_filters(sel, o.site, o.sonde_product, o.daytime, o.launch_time)
+          AND archive.among(o.source, sel.sources) AND archive.among(o.instrument, sel.instruments);
+        RETURN;
+    END IF;
+    FOR pick IN SELECT * FROM archive.possible_sources(sel) LOOP
+        flights := ARRAY(
+            SELECT DISTINCT s.flight_id FROM archive.sounding s
+            WHERE s.is_current AND archive.passes_filters(sel, s.site, s.sonde_product, s.daytime, s.launch_time)
+              AND EXISTS (SELECT FROM archive.comparison o WHERE o.sounding_id = s.sounding_id AND o.kind = pick.kind
+                          AND o.source = pick.source AND o.instrument = pick.instrument OFFSET 0)
+            ORDER BY 1 LIMIT max_flights + 1::bigint);
+        RETURN QUERY
+        SELECT ROW(o.*)::archive.candidate, cardinality(flights) > max_flights
+        FROM unnest(flights[:max_flights]) flight,
+        LATERAL (SELECT * FROM archive.candidate o WHERE o.flight_id = flight OFFSET 0) o
+        WHERE o.kind = pick.kind AND o.source = pick.source AND o.instrument = pick.instrument
+          AND archive.passes_filters(sel, o.site, o.sonde_product, o.daytime, o.launch_time);
+    END LOOP;
+END $$;
+
+CREATE OR REPLACE FUNCTION archive.shared_sample(sel archive.selection, max_flights integer, kinds text[])
+RETURNS TABLE (c archive.candidate, sampled boolean) LANGUAGE sql STABLE AS $$
+    WITH series AS MATERIALIZED (
+        SELECT source, instrument, min(first_time) AS first_time, max(last_time) AS last_time
+        FROM archive.possible_sources(sel) WHERE kind = ANY (kinds) GROUP BY source, instrument
+    ), pair AS MATERIALIZED (
+        SELECT ARRAY[a.source, b.source] AS sources, ARRAY[a.instrument, b.instrument] AS instruments, ARRAY(
+            -- Put in order first, so that the search for comparisons ends with the sample.
+            SELECT DISTINCT ON (s.flight_id) s.flight_id FROM (
+                SELECT flight_id, sounding_id FROM archive.sounding
+                WHERE is_current AND archive.passes_filters(sel, site, sonde_product, daytime, launch_time)
+                  -- The sums hold the time of one sounding of a flight, and its twin's may differ.
+                  AND launch_time BETWEEN greatest(a.first_time, b.first_time) - interval '1 day'
+                                      AND least(a.last_time, b.last_time) + interval '1 day'
+                ORDER BY flight_id OFFSET 0) s
+            WHERE (SELECT bool_or((o.source, o.instrument) = (a.source, a.instrument))
+                          AND bool_or((o.source, o.instrument) = (b.source, b.instrument))
+                   FROM archive.comparison o WHERE o.sounding_id = s.sounding_id AND o.kind = ANY (kinds))
+            ORDER BY 1 LIMIT max_flights + 1::bigint) AS flights
+        FROM series a JOIN series b ON (a.source, a.instrument) < (b.source, b.instrument)
+        WHERE max_flights IS NOT NULL
+    ), chosen AS (
+        SELECT flight, one.source, one.instrument, bool_or(cardinality(flights) > max_flights) AS sampled
+        FROM pair, unnest(flights[:max_flights]) flight, unnest(sources, instruments) one (source, instrument)
+        GROUP BY 1, 2, 3
+    )
+    SELECT ROW(o.*)::archive.candidate, chosen.sampled
+    FROM chosen, LATERAL (SELECT * FROM archive.candidate o WHERE o.flight_id = flight OFFSET 0) o
+    WHERE o.kind = ANY (kinds) AND (o.source, o.instrument) = (chosen.source, chosen.instrument)
+      AND archive.passes_filters(sel, o.site, o.sonde_product, o.daytime, o.launch_time)
+    UNION ALL
+    SELECT * FROM archive.sample(sel, NULL) every WHERE max_flights IS NULL AND (every.c).kind = ANY (kinds)
+$$;
+
 CREATE TYPE report.sites_row AS (
     kind text, source text, instrument text, channel integer, label text, site text, daytime boolean,
     latitude double precision, longitude double precision, pairs integer, mean_k double precision, std_k double precision,
@@ -196,6 +560,18 @@ CALL archive.publish('sites', 'Bias by site and channel, and which sites stand a
     "verdict": "stands apart, suspect, regional (apart from the network, together with its neighbours), in line, or too few to judge",
     "reason": "What the verdict means for this site"}');
 
+CREATE OR REPLACE FUNCTION archive.profile_samples(sel archive.selection, max_flights integer)
+RETURNS TABLE (source text, last_flight bigint, sampled boolean) LANGUAGE sql STABLE AS $$
+    SELECT model.source, coalesce(edge.flights[1], 9223372036854775807), cardinality(edge.flights) = 2
+    FROM (SELECT DISTINCT source FROM archive.possible_sources(sel) WHERE kind = 'model') model,
+    LATERAL (SELECT CASE WHEN max_flights IS NULL THEN '{}' ELSE ARRAY(
+        SELECT DISTINCT s.flight_id FROM archive.sounding s
+        WHERE s.is_current AND archive.passes_filters(sel, s.site, s.sonde_product, s.daytime, s.launch_time)
+          AND EXISTS (SELECT FROM archive.level_difference d
+                      WHERE d.sounding_id = s.sounding_id AND d.source = model.source OFFSET 0)
+        ORDER BY 1 OFFSET max_flights - 1 LIMIT 2) END AS flights OFFSET 0) edge
+$$;
+
 CREATE OR REPLACE FUNCTION report.sonde_means(
     sites text[] = NULL, products text[] = NULL, instruments text[] = NULL, channels integer[] = NULL,
     from_date date = NULL, to_date date = NULL, daytime boolean = NULL, include_unusable boolean = false,
@@ -228,3 +604,208 @@ CALL archive.publish('sonde_means',
     "u_sonde_k": "Uncertainty of one launch''s Tb from the sonde, as the rms over the launches",
     "u_sonde_shared_k": "The part of u_sonde_k that launches share, so that no mean is known better than this",
     "u_fill_k": "Uncertainty of one launch''s Tb from the levels filled from a standard atmosphere, as the rms. Not part of u_sonde_k"}');
+
+CREATE TYPE archive.fitted_series AS (
+    kind text, source text, instrument text, channel integer, site text, daytime boolean, pairs integer, months date[],
+    steps archive.step[], known_steps integer, plain archive.fit, with_known archive.fit, with_all archive.fit
+);
+
+CREATE OR REPLACE FUNCTION archive.fit_selection(sel archive.selection, by_site boolean, by_daytime boolean)
+RETURNS archive.fitted_series[] LANGUAGE sql STABLE SET plan_cache_mode = force_custom_plan SET jit = off AS $$
+    SELECT ARRAY(
+        SELECT ROW(kind, source, instrument, channel, site, daytime, pairs, (s).months,
+                   ARRAY(SELECT ROW(change_date, origin, description, NULL, NULL)::archive.step FROM unnest(found)),
+                   cardinality(steps), plain, with_known,
+                   CASE WHEN cardinality(found) > cardinality(steps) THEN archive.fit_series(s, archive.terms(found))
+                        ELSE with_known END)::archive.fitted_series
+        FROM archive.monthly_series(sel, by_site, by_daytime),
+        LATERAL (SELECT CASE WHEN cardinality((s).months) >= 18 THEN archive.with_undeclared(s, steps) ELSE steps END AS found,
+                        archive.fit_series(s, '{}') AS plain OFFSET 0) search,
+        LATERAL (SELECT CASE WHEN cardinality(steps) > 0 THEN archive.fit_series(s, archive.terms(steps))
+                             ELSE plain END AS with_known OFFSET 0) known)
+$$;
+
+CREATE OR REPLACE FUNCTION archive.trend_rows(fitted archive.fitted_series[], detect_k_decade double precision = NULL)
+RETURNS SETOF report.trend_row LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, site, daytime, name, steps_fitted, pairs, coalesce(cardinality(months), 0),
+           months[1], months[cardinality(months)], (f).trend_k_decade, half_width, abs((f).trend_k_decade) > half_width,
+           (SELECT months[1] + avg(month - months[1])::integer + 15 FROM unnest(months) month), (f).level_k,
+           (f).residual_std_k, (f).autocorrelation,
+           report.years_to_detect(coalesce(detect_k_decade, (f).trend_k_decade), (f).residual_std_k, (f).autocorrelation),
+           (f).reason
+    FROM unnest(fitted),
+    LATERAL (VALUES (1, 'no steps', 0, plain), (2, 'known steps', known_steps, with_known),
+                    (3, 'all steps', cardinality(steps), with_all)) v (place, name, steps_fitted, f),
+    LATERAL (SELECT archive.student_t(1.959964, (f).degrees) * (f).u_trend_k_decade AS half_width) margin
+    WHERE place < 3 OR cardinality(steps) > known_steps
+    ORDER BY kind, source, instrument, site, channel, daytime, place
+$$;
+
+CREATE OR REPLACE FUNCTION report.trend(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = false,
+    detect_k_decade double precision = NULL
+) RETURNS SETOF report.trend_row LANGUAGE sql STABLE AS $$
+    SELECT * FROM archive.trend_rows(
+        (SELECT archive.fit_selection(($1, $2, $3, $4, $5, $6, $7, $8, $9), by_site, by_daytime)), detect_k_decade)
+$$;
+
+CALL archive.publish('trend', 'Trend of the monthly mean difference, without and with steps', '{
+    "fit": "no steps; known steps; and, only where an undeclared step was detected, all steps",
+    "months": "Months with a pair; a trend needs 18",
+    "first_month": "The first of them", "last_month": "The last of them",
+    "centre_date": "The middle of the series",
+    "level_k": "The trend line at centre_date, without the seasonal cycle and with the steps averaged",
+    "years_to_detect": "Years to detect detect_k_decade, or else the fitted trend; steps make it longer"}');
+
+CREATE OR REPLACE FUNCTION archive.step_rows(fitted archive.fitted_series[]) RETURNS SETOF report.steps_row LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, site, daytime, change_date, origin, description, (with_all).step_k[i],
+           half_width, abs((with_all).step_k[i]) > half_width,
+           coalesce((with_all).reason, CASE WHEN i IS NOT NULL AND (with_all).step_k[i] IS NULL
+                                            THEN 'cannot be told from another step, or from a change of sites or method' END)
+    FROM unnest(fitted) series
+    LEFT JOIN unnest(steps) WITH ORDINALITY step (change_date, origin, description, shape, term, i) ON true
+    CROSS JOIN LATERAL (SELECT archive.student_t(1.959964, (with_all).degrees) * (with_all).u_step_k[i] AS half_width) margin
+    WHERE i IS NOT NULL OR (with_all).reason IS NOT NULL
+    ORDER BY kind, source, instrument, site, channel, daytime, change_date, i
+$$;
+
+CREATE OR REPLACE FUNCTION report.steps(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = false
+) RETURNS SETOF report.steps_row LANGUAGE sql STABLE AS $$
+    SELECT * FROM archive.step_rows((SELECT archive.fit_selection(($1, $2, $3, $4, $5, $6, $7, $8, $9), by_site, by_daytime)))
+$$;
+
+CALL archive.publish('steps', 'Known and detected steps of the monthly means, fitted together with the trend and season', '{
+    "change_date": "When it begins; for a detected step, the likeliest month. Null if the series is too short to search",
+    "origin": "declared, sonde product or detected",
+    "description": "What changed",
+    "step_k": "The difference after, minus before",
+    "interval_k": "Half-width of its 95 % interval, taking the date as known"}');
+
+CREATE OR REPLACE FUNCTION archive.satellites(sel archive.selection) RETURNS text[] LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(SELECT DISTINCT source FROM archive.possible_sources(sel) WHERE kind = 'satellite')
+$$;
+
+CREATE OR REPLACE FUNCTION archive.changed_days(s archive.correction_set) RETURNS date[]
+LANGUAGE plpgsql STABLE SET plan_cache_mode = force_custom_plan AS $$
+DECLARE
+    sel archive.selection := ROW(
+        s.sites, ARRAY[s.monitored], s.products, ARRAY[s.instrument], s.channels, s.from_date, s.to_date, s.daytime,
+        s.include_unusable);
+    month date;
+    days date[] := '{}';
+BEGIN
+    IF s.origin <> 'matchups' THEN
+        RETURN days;
+    END IF;
+    -- Nearly always nothing has changed, which the sums of the whole period show at once.
+    IF (SELECT sum(fingerprint) FROM archive.covering_sums(sel, 'all', by_site => false, with_steps => false)
+        WHERE kind = 'satellite' AND (usable OR s.include_unusable))
+       = (SELECT sum(fingerprint) FROM archive.correction_day WHERE set_id = s.set_id) THEN
+        RETURN days;
+    END IF;
+    FOR month IN
+        SELECT start FROM (
+            SELECT start, fingerprint FROM archive.covering_sums(sel, 'month', by_site => false, with_steps => false)
+            WHERE kind = 'satellite' AND (usable OR s.include_unusable)
+            UNION ALL
+            SELECT archive.period_start('month', day), -fingerprint FROM archive.correction_day WHERE set_id = s.set_id
+        ) both_sides GROUP BY start HAVING sum(fingerprint) <> 0 ORDER BY start
+    LOOP
+        sel.from_date := greatest(month, s.from_date);
+        sel.to_date := least(archive.next_month(month) - 1, s.to_date);
+        days := days || ARRAY(
+            SELECT day
+            FROM (SELECT day, fingerprint FROM archive.correction_day
+                  WHERE set_id = s.set_id AND day BETWEEN sel.from_date AND sel.to_date) stored
+            FULL JOIN archive.matchup_days(sel) held USING (day)
+            WHERE stored.fingerprint IS DISTINCT FROM held.fingerprint ORDER BY day);
+    END LOOP;
+    RETURN days;
+END $$;
+
+CREATE OR REPLACE FUNCTION report.correction_validation(names text[] = NULL, from_date date = NULL, to_date date = NULL)
+RETURNS SETOF report.correction_validation_row LANGUAGE sql STABLE AS $$
+    WITH daily AS (
+        SELECT c.*, CASE WHEN count(bias_k) OVER rolling = 15 THEN stddev_samp(bias_k) OVER rolling END AS rolling_k
+        FROM report.corrections c
+        WHERE archive.among(correction_name, names)
+          AND correction_date BETWEEN coalesce(from_date, '-infinity') AND coalesce(to_date, 'infinity')
+        -- Days as integers, and numbers before names: both compare several times faster.
+        WINDOW rolling AS (PARTITION BY channel, standard_tb_k, correction_name, channel_name
+                           ORDER BY correction_date - date '2000-01-01' RANGE BETWEEN 7 PRECEDING AND 7 FOLLOWING)
+    ), typical AS (
+        SELECT correction_name, channel, channel_name, standard_tb_k, count(bias_k)::integer AS corrections,
+               percentile_cont(0.5) WITHIN GROUP (ORDER BY bias_k) AS bias_k,
+               percentile_cont(0.5) WITHIN GROUP (ORDER BY u_systematic_k) AS systematic_k,
+               percentile_cont(0.5) WITHIN GROUP (ORDER BY u_random_k) AS random_k,
+               percentile_cont(0.5) WITHIN GROUP (ORDER BY coalesce(file_u_k, u_quoted_k)) AS quoted_k,
+               percentile_cont(0.5) WITHIN GROUP (ORDER BY rolling_k) AS rolling_k,
+               percentile_cont(0.5) WITHIN GROUP (ORDER BY excess_scatter) AS excess,
+               percentile_cont(0.5) WITHIN GROUP (ORDER BY window_end - window_start + 1) AS days, bool_or(stale) AS stale
+        FROM daily GROUP BY channel, standard_tb_k, correction_name, channel_name
+    )
+    SELECT correction_name, channel, channel_name, standard_tb_k, corrections, bias_k, systematic_k, random_k,
+           sqrt(systematic_k ^ 2 + random_k ^ 2), quoted_k, rolling_k,
+           CASE WHEN rolling_k IS NOT NULL THEN
+               random_k * (SELECT sqrt(sum((15 - d) * least(d / days, 1)) / 105) FROM generate_series(1, 14) d) END,
+           random_k / nullif(quoted_k, 0), rolling_k / nullif(quoted_k, 0), excess, stale,
+           CASE WHEN corrections = 0 THEN 'no correction could be fitted'
+                WHEN rolling_k IS NULL THEN 'a rolling scatter needs corrections on 15 days in a row' END
+    FROM typical ORDER BY 1, 2, 4
+$$;
+
+CALL archive.publish('correction_validation',
+    'The budget against the quoted uncertainty and the day-to-day scatter, as medians over dates (GSICS 2011, Table 6)', '{
+    "corrections": "Number of dates with a correction",
+    "bias_k": "Monitored minus reference at the standard scene",
+    "u_random_k": "Uncertainty of bias_k from all random processes, by Monte Carlo",
+    "u_quoted_k": "Uncertainty from the regression''s weights alone; of a published series, as its files state it",
+    "rolling_std_k": "Standard deviation of bias_k over 15 days in a row",
+    "expected_rolling_std_k": "What u_random_k alone would make it, given that the windows overlap",
+    "inflation_factor": "u_random_k over u_quoted_k",
+    "rolling_over_quoted": "rolling_std_k over u_quoted_k",
+    "excess_scatter": "Scatter of the pairs about the line, over what the random processes explain; 1 if they are right",
+    "stale": "True if any of these corrections is stale"}');
+
+CREATE OR REPLACE FUNCTION report.correction_trend(names text[] = NULL, from_date date = NULL, to_date date = NULL)
+RETURNS SETOF report.correction_trend_row LANGUAGE sql STABLE AS $$
+    WITH monthly AS (
+        SELECT correction_name, channel, channel_name, standard_tb_k,
+               archive.period_start('month', correction_date) AS month, avg(bias_k) AS mean_k,
+               count(*)::integer AS n, max(window_end - window_start + 1) AS days, bool_or(stale) AS stale
+        FROM report.corrections
+        WHERE archive.among(correction_name, names) AND bias_k IS NOT NULL
+          AND correction_date BETWEEN coalesce(from_date, '-infinity') AND coalesce(to_date, 'infinity')
+        GROUP BY 1, 2, 3, 4, 5
+    ), series AS (
+        SELECT correction_name, channel, channel_name, standard_tb_k, count(*)::integer AS months, min(month) AS first,
+               max(month) AS last, array_agg(month) AS starts, array_agg(mean_k) AS means, array_agg(n) AS ns,
+               max(days) <= 93 AS short, bool_or(stale) AS stale
+        FROM monthly GROUP BY 1, 2, 3, 4
+    )
+    SELECT correction_name, channel, channel_name, standard_tb_k,
+           CASE WHEN cardinality(f.step_dates) > 0 THEN 'detected steps' ELSE 'no steps' END, months, first, last,
+           f.trend_k_decade, f.interval_k_decade, f.significant, f.residual_std_k, f.residual_autocorrelation, f.step_dates,
+           f.step_k, stale, CASE WHEN short THEN f.reason ELSE 'a trend needs windows of at most 93 days' END
+    FROM series LEFT JOIN LATERAL (
+        WITH searched AS MATERIALIZED (SELECT * FROM report.fit_trend(starts, means, ns, detect => true) WHERE short)
+        TABLE searched
+        UNION ALL
+        -- Where no step was found, that was already the fit without steps.
+        SELECT * FROM report.fit_trend(starts, means, ns) WHERE (SELECT cardinality(step_dates) > 0 FROM searched)
+    ) f ON true
+    ORDER BY 1, 2, 4, cardinality(f.step_dates)
+$$;
+
+CALL archive.publish('correction_trend', 'Trend of the monthly mean standard bias, by the fit of report.trend', '{
+    "fit": "no steps; and, only where a step was detected, detected steps",
+    "months": "Months with a correction; a trend needs 18",
+    "first_month": "The first of them", "last_month": "The last of them",
+    "step_dates": "The months in which the detected steps begin",
+    "step_k": "Their sizes",
+    "stale": "True if any of these corrections is stale"}');
