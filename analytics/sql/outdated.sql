@@ -16,8 +16,9 @@ WITH today AS (SELECT CAST(:settings AS jsonb) AS settings), differing AS (
       AND c.settings <> CAST(CASE WHEN c.distance_km IS NULL THEN :on_a_grid ELSE :in_one_column END AS jsonb)
 )
 SELECT what AS subject, count(DISTINCT sounding_id) AS launches,
-       CASE WHEN what = 'version 0.1.0' THEN 'That release adds biases of its own. '
-            ELSE 'Made otherwise than today. ' END || '`sondematch ' || remedy || '` brings them up to date.'
+       CASE WHEN what = 'version 0.1.0' THEN 'The method of that release had a bias of its own. '
+            ELSE 'They were computed with other settings, or by another version. ' END
+       || '`sondematch ' || remedy || '` brings them up to date.'
        || CASE WHEN remedy <> 'reprocess' THEN ' It needs their source files.' ELSE '' END AS reason
 FROM outdated JOIN archive.sounding s USING (sounding_id) WHERE s.is_current
 GROUP BY what, remedy ORDER BY what

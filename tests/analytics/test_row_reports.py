@@ -189,7 +189,7 @@ def test_twins(archive):
         ([1, 1, 1], 0.0, "correlations between channels are wrong", np.nan),
         ([1, 1, 3], 0.9, "No one factor mends|correlations", np.nan),
         ([0.3, 0.3, 0.3], 0.9, "Multiply all uncertainties by", 0.3),
-        ([1.4, 1.4, 1.4], 0.99, "yet the channels scatter by 1.", np.nan),
+        ([1.4, 1.4, 1.4], 0.99, "Yet the channels scatter by 1.", np.nan),
     ],
 )
 def test_chi_square_advises_one_factor_only_where_one_would_mend_the_budget(

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 CHANGELOG = Path(__file__).resolve().parents[2] / "CHANGELOG.md"
-SENTENCES = ("reason", "meaning", "note", "message")
+SENTENCES = ("reason", "meaning", "note", "message", "advice")
 """These may be reworded, but not come or go."""
 MAY_GAIN_ROWS = ("qcflags", "notes")
 SCHEMA_REVISION = ("archive", "schema_revision")

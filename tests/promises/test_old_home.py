@@ -142,7 +142,7 @@ def test_old_results_say_so_until_they_are_made_again(old):
     assert "0.1.0" in methods()
     assert old.user.rows("SELECT DISTINCT resolution_k FROM report.departures WHERE method = '0.1.0'") == [(0.0,)]
     assert "results of release 0.1.0" in old.user.run("report", "bias").err
-    assert "That release adds biases of its own" in old.user.run("status").out
+    assert "had a bias of its own" in old.user.run("status").out
     old.user.do("export", "--output", old.by_hand.parent / "exported")
 
     old.user.do("reprocess")

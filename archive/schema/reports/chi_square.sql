@@ -124,7 +124,8 @@ CREATE FUNCTION report.chi_square(
            CASE verdict WHEN 'holds' THEN 'The budget holds within a third.'
                         WHEN 'one factor' THEN format('Multiply all uncertainties by %s.', round(factor::numeric, 2))
                         WHEN 'scatter' THEN format(
-                            'Chi-square asks for no larger budget, yet the channels scatter by %s to %s times its random part.',
+                            'By chi-square the uncertainties need to grow by less than a third, if at all. Yet the channels '
+                            'scatter by %s to %s times the budget''s random part.',
                             round(least_ratio::numeric, 2), round(most_ratio::numeric, 2))
                         WHEN 'correlations' THEN 'The budget''s correlations between channels are wrong, which no one factor mends.'
                         WHEN 'shape' THEN 'No one factor mends both chi-square and each channel''s scatter.' END

@@ -48,6 +48,11 @@ CREATE FUNCTION archive.ranges(numbers integer[]) RETURNS text LANGUAGE sql IMMU
     ) runs
 $$;
 
+-- A row is one pair in one channel, so a reader who has 30 pairs would be puzzled by "in 300 of 300 rows".
+CREATE FUNCTION archive.in_how_many(some_rows numeric, all_rows numeric) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN some_rows = all_rows THEN 'in every pair' ELSE 'in ' || some_rows::text || ' of ' || all_rows::text || ' rows' END
+$$;
+
 CREATE TYPE report.notes_row AS (topic text, note text);
 CREATE FUNCTION report.notes(
     sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
@@ -66,7 +71,7 @@ CREATE FUNCTION report.notes(
         UNION ALL
         SELECT 0, 'These launches', 'settings', format(
                    'their results were made with %s different settings, which are pooled here. '
-                   '`sondematch reprocess` makes them one', count(DISTINCT p.settings))
+                   '`sondematch reprocess` applies today''s settings to all', count(DISTINCT p.settings))
         FROM archive.processing p
         WHERE (SELECT count(DISTINCT settings) FROM archive.processing) > 1 AND EXISTS (
             SELECT FROM archive.result r JOIN archive.sounding s USING (sounding_id)
@@ -92,8 +97,8 @@ CREATE FUNCTION report.notes(
         FROM total WHERE reason IS NULL GROUP BY name HAVING count(DISTINCT method) > 1
         UNION ALL
         SELECT 1, name, 'background', format(
-                   'the model''s errors come from the generic default B, not its own, in %s of %s rows',
-                   sum(pairs_default_b), sum(pairs))
+                   '%s, the uncertainty assumes typical model errors (the generic default B), not this model''s own',
+                   archive.in_how_many(sum(pairs_default_b), sum(pairs)))
         FROM channel GROUP BY name HAVING sum(pairs_default_b) > 0
         UNION ALL
         SELECT 1, name, 'budget_fit', format('the budget of %s rows is scaled by the fit %s', rows, budget_fit) || coalesce(
@@ -104,8 +109,8 @@ CREATE FUNCTION report.notes(
               GROUP BY 1, 2, 3) scaled
         UNION ALL
         SELECT 2, name, 'lead_time', format(
-                   'lead time is under 3 h in %s of %s rows, so the model has probably assimilated those flights',
-                   sum(pairs_short_lead), sum(pairs))
+                   'lead time is under 3 h %s, so the model has probably assimilated those flights',
+                   archive.in_how_many(sum(pairs_short_lead), sum(pairs)))
         FROM channel GROUP BY name HAVING sum(pairs_short_lead) > 0
         UNION ALL
         -- Assumptions: a B describes forecasts of up to a day, and runs that are 12 h apart give leads 12 h apart.
