@@ -427,6 +427,123 @@ BEGIN
     FROM judged WHERE channel IS NOT NULL;
 END $$;
 
+CREATE OR REPLACE FUNCTION archive.in_how_many(some_rows numeric, all_rows numeric) RETURNS text LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN some_rows = all_rows THEN 'in every pair' ELSE 'in ' || some_rows::text || ' of ' || all_rows::text || ' rows' END
+$$;
+
+CREATE OR REPLACE FUNCTION report.notes(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false
+) RETURNS SETOF report.notes_row LANGUAGE sql STABLE AS $$
+    WITH total AS MATERIALIZED (
+        SELECT source || ' ' || instrument AS name, * FROM archive.totals(($1, $2, $3, $4, $5, $6, $7, $8, $9))
+    ), channel AS (
+        SELECT name, channel, sum(n) AS pairs, sum(n_default_b) AS pairs_default_b, sum(n_short_lead) AS pairs_short_lead,
+               archive.sample_std(sum(n)::integer, sum(difference_k), sum(difference_k2)) AS std_k,
+               sqrt(sum(u_random_k2) / sum(n)) AS u_random_k, bit_or(qcflags) AS qcflags
+        FROM total WHERE reason IS NULL GROUP BY kind, name, channel
+    ), note (place, name, topic, note) AS (
+        SELECT 0, 'This archive', 'synthetic', 'it holds synthetic data' FROM report.archive WHERE synthetic
+        UNION ALL
+        SELECT 0, 'These launches', 'settings', format(
+                   'their results were made with %s different settings, which are pooled here. '
+                   '`sondematch reprocess` applies today''s settings to all', count(DISTINCT p.settings))
+        FROM archive.processing p
+        WHERE (SELECT count(DISTINCT settings) FROM archive.processing) > 1 AND EXISTS (
+            SELECT FROM archive.result r JOIN archive.sounding s USING (sounding_id)
+            WHERE r.processing_id = p.processing_id AND s.is_current
+              AND archive.passes_filters(($1, $2, $3, $4, $5, $6, $7, $8, $9), s.site, s.sonde_product, s.daytime, s.launch_time))
+        HAVING count(DISTINCT p.settings) > 1
+        UNION ALL
+        SELECT 0, name, 'method', format(
+                   '%s of %s rows are results of release 0.1.0, whose method adds a bias of its own, of up to 0.3 K in '
+                   'temperature channels and 0.5 K at 183 GHz. `sondematch reprocess --from-files` corrects them. Where the '
+                   'sonde files are gone, `sondematch reprocess` corrects all but 0.04 K at 183 GHz',
+                   sum(n) FILTER (WHERE method = '0.1.0'), sum(n))
+        FROM total GROUP BY name HAVING bool_or(method = '0.1.0')
+        UNION ALL
+        SELECT 0, name, 'method', format(
+                   '%s of %s rows are of subsampled soundings, which lowers the difference at 183 GHz by about 0.04 K. '
+                   'With gridding.method = "conserve", `sondematch reprocess --from-files` corrects that; it needs the '
+                   'sonde files', sum(n) FILTER (WHERE method LIKE '%subsample'), sum(n))
+        FROM total GROUP BY name HAVING bool_or(method LIKE '%subsample')
+        UNION ALL
+        SELECT 0, name, 'method', 'results of different methods are pooled, so the means can step where the method changes. '
+                   'Trends and alerts allow for that'
+        FROM total WHERE reason IS NULL GROUP BY name HAVING count(DISTINCT method) > 1
+        UNION ALL
+        SELECT 1, name, 'background', format(
+                   '%s, the uncertainty assumes typical model errors (the generic default B), not this model''s own',
+                   archive.in_how_many(sum(pairs_default_b), sum(pairs)))
+        FROM channel GROUP BY name HAVING sum(pairs_default_b) > 0
+        UNION ALL
+        SELECT 1, name, 'budget_fit', format('the budget of %s rows is scaled by the fit %s', rows, budget_fit) || coalesce(
+                   (SELECT coalesce('. That fit is stale: ' || archive.why_stale(f), '') FROM archive.budget_fit f
+                    WHERE (f.source, f.label) = (scaled.source, budget_fit)),
+                   '. That fit has since been replaced or removed, and `sondematch reprocess` applies today''s')
+        FROM (SELECT name, source, budget_fit, sum(n) AS rows FROM total WHERE reason IS NULL AND budget_fit IS NOT NULL
+              GROUP BY 1, 2, 3) scaled
+        UNION ALL
+        SELECT 2, name, 'lead_time', format(
+                   'lead time is under 3 h %s, so the model has probably assimilated those flights',
+                   archive.in_how_many(sum(pairs_short_lead), sum(pairs)))
+        FROM channel GROUP BY name HAVING sum(pairs_short_lead) > 0
+        UNION ALL
+        -- Assumptions: a B describes forecasts of up to a day, and runs that are 12 h apart give leads 12 h apart.
+        SELECT 2, name, 'lead_time', CASE
+                   WHEN most_h - least_h > 12.5 THEN format(
+                       'lead times from %s to %s h are pooled under one B, though a forecast''s bias and errors grow with '
+                       'its lead time', round(least_h), round(most_h))
+                   ELSE format('lead time is long, up to %s h, and B is usually that of a short forecast', round(most_h)) END
+        FROM (SELECT name, min(least_lead_time_h) AS least_h, max(most_lead_time_h) AS most_h
+              FROM total WHERE reason IS NULL AND kind = 'model' GROUP BY name) leads
+        WHERE most_h > 24 OR most_h - least_h > 12.5
+        UNION ALL
+        SELECT 3, c.name, 'flag', format('some rows are flagged %s. %s', f.name, f.meaning)
+        FROM channel c JOIN report.qcflags f ON c.qcflags & f.value <> 0
+        WHERE f.blocking OR f.name IN (
+            'assumed_uncertainty', 'surface_mismatch', 'preliminary_model', 'antenna_temperature', 'intercalibrated',
+            'cloud_test_skipped')
+        GROUP BY c.name, f.name, f.meaning
+        UNION ALL
+        SELECT 3, c.name, 'flag', format(
+                   'channel %s has rows flagged surface_dominated. The unknown emissivity leaves each uncertain by over 1 K, '
+                   'which no number of pairs reduces, so their mean says little about the satellite',
+                   archive.ranges(array_agg(channel)))
+        FROM channel c JOIN report.qcflags f ON c.qcflags & f.value <> 0 WHERE f.name = 'surface_dominated' GROUP BY c.name
+        UNION ALL
+        SELECT 3, name, 'flag', format(
+                   'channel %s pools %s temperatures, whose biases differ, so a change in their shares looks like a step '
+                   'or a trend. `report satellite-products` gives each apart; the setting satellite.quantities keeps one '
+                   'quantity', archive.ranges(array_agg(channel)), pooled)
+        FROM (
+            SELECT name, channel, string_agg(
+                       quantity || CASE WHEN calibration = 'file' THEN '' ELSE ' (' || calibration || ')' END, ' and '
+                       ORDER BY quantity, calibration) AS pooled
+            FROM (SELECT DISTINCT name, channel, quantity, calibration FROM total WHERE reason IS NULL) held
+            GROUP BY name, channel HAVING count(*) > 1
+        ) mixed
+        GROUP BY name, pooled
+        UNION ALL
+        -- An assumption: by chance, 30 pairs all but never scatter half as much again as they should.
+        SELECT 4, name, 'scatter', format(
+                   'in channel %s the scatter is over 1.5 times the budget''s random part. u_mean_k allows for that, but '
+                   'the u_total_k and class of a single pair do not',
+                   archive.ranges(array_agg(channel)))
+        FROM channel WHERE pairs >= 30 AND std_k > 1.5 * u_random_k GROUP BY name
+        UNION ALL
+        SELECT 5, name, 'left_out', format(
+                   '%s rows left out (channel %s): %s', sum(n), archive.ranges(array_agg(channel)), reason)
+        FROM total WHERE reason IS NOT NULL GROUP BY name, reason
+    )
+    SELECT topic, name || ': ' || note || '.' FROM note ORDER BY place, name, note
+$$;
+
+CALL archive.publish('notes', 'What a reader of the statistics should know, in sentences', '{
+    "topic": "synthetic, settings, method, background, budget_fit, lead_time, flag, scatter or left_out",
+    "note": "The sentence. A row is one pair in one channel"}');
+
 CREATE OR REPLACE FUNCTION archive.sample(sel archive.selection, max_flights integer)
 RETURNS TABLE (c archive.candidate, sampled boolean) LANGUAGE plpgsql STABLE AS $$
 DECLARE
@@ -559,6 +676,74 @@ CALL archive.publish('sites', 'Bias by site and channel, and which sites stand a
     "limit_k": "A larger offset stands apart. It allows for heavy tails, and for all the sites and channels of the source",
     "verdict": "stands apart, suspect, regional (apart from the network, together with its neighbours), in line, or too few to judge",
     "reason": "What the verdict means for this site"}');
+
+CREATE OR REPLACE FUNCTION report.chi_square(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = false, max_flights integer = NULL
+) RETURNS SETOF report.chi_square_row LANGUAGE sql STABLE AS $$
+    WITH grouped AS MATERIALIZED (
+        SELECT kind, source, instrument, site, x.daytime, chosen, sampled, avg(chi_square) AS mean,
+               count(*) FILTER (WHERE count_status = 'counted' AND (pairs < 10 OR chi_square IS NOT NULL))::integer AS n,
+               count(*) FILTER (WHERE count_status = 'counted' AND pairs >= 10 AND chi_square IS NULL)::integer AS singular,
+               count(*) FILTER (WHERE count_status = 'unusable')::integer AS unusable,
+               count(*) FILTER (WHERE count_status = 'repeated')::integer AS repeated,
+               CASE WHEN count(chi_square) >= 20 THEN percentile_cont(0.95) WITHIN GROUP (ORDER BY chi_square) END AS p95,
+               array_agg(chi_square) AS found,
+               archive.chi_square_quantile(0.95, cardinality(chosen)) / cardinality(chosen) AS theory
+        FROM archive.chi_squares(($1, $2, $3, $4, $5, $6, $7, $8, $9), by_site, by_daytime, max_flights) x
+        GROUP BY 1, 2, 3, 4, 5, 6, 7
+    ), scatter AS MATERIALIZED (
+        SELECT ROW(kind, source, instrument, site, s.daytime)::text AS series, array_agg(channel) AS numbers,
+               array_agg(std_k / nullif(u_random_k, 0)) AS ratios
+        FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime, with_scatter => false) s
+        GROUP BY 1
+    ), judged AS (
+        SELECT grouped.*, factor, least_ratio, most_ratio,
+               CASE WHEN factor IS NULL THEN NULL
+                    WHEN factor < 4 / 3.0 AND least_ratio > 0.75 AND most_ratio < 4 / 3.0 THEN 'holds'
+                    WHEN factor NOT BETWEEN 0.75 AND 4 / 3.0
+                         AND least_ratio > 0.75 * factor AND most_ratio < factor * 4 / 3 THEN 'one factor'
+                    WHEN factor < 4 / 3.0 THEN 'scatter'
+                    WHEN factor >= 4 / 3.0 AND most_ratio < 0.75 * factor THEN 'correlations'
+                    ELSE 'shape' END AS verdict
+        FROM grouped LEFT JOIN scatter ON series = ROW(kind, source, instrument, site, grouped.daytime)::text,
+        LATERAL (SELECT sqrt(p95 / theory) AS factor, min(ratio) AS least_ratio, max(ratio) AS most_ratio
+                 FROM unnest(numbers, ratios) v (number, ratio) WHERE number = ANY (chosen)) by_channel
+    )
+    SELECT kind, source, instrument, site, judged.daytime, chosen, n, mean, p95, theory,
+           CASE WHEN n >= 20 THEN (SELECT 100 * count(*)::double precision / n FROM unnest(found) x WHERE x > theory) END,
+           p95 / theory, CASE WHEN verdict IN ('holds', 'one factor') THEN factor END, unusable, repeated, singular, sampled,
+           CASE WHEN singular > 0 THEN 'the covariance of these channels is singular in some flights: choose fewer'
+                WHEN n = 0 THEN 'no flight is usable in all of these channels'
+                ELSE archive.too_few(n, 20, 'a 95th percentile') END,
+           least_ratio, most_ratio,
+           CASE verdict WHEN 'holds' THEN 'The budget holds within a third.'
+                        WHEN 'one factor' THEN format('Multiply all uncertainties by %s.', round(factor::numeric, 2))
+                        WHEN 'scatter' THEN format(
+                            'By chi-square the uncertainties need to grow by less than a third, if at all. Yet the channels '
+                            'scatter by %s to %s times the budget''s random part.',
+                            round(least_ratio::numeric, 2), round(most_ratio::numeric, 2))
+                        WHEN 'correlations' THEN 'The budget''s correlations between channels are wrong, which no one factor mends.'
+                        WHEN 'shape' THEN 'No one factor mends both chi-square and each channel''s scatter.' END
+               || CASE WHEN verdict <> 'holds' AND kind = 'model' THEN ' `sondematch budget fit` scales its parts.' ELSE '' END
+    FROM judged
+    ORDER BY 1, 2, 3, 4, 5
+$$;
+
+CALL archive.publish('chi_square', 'Reduced chi-square against its theoretical distribution (Carminati 2019, Fig. 10)', '{
+    "mean_reduced_chi_square": "1 if the budget is right and all random; less where much is shared, which the mean removes. Needs 10 pairs",
+    "p95_observed": "95th percentile of the flights'' reduced chi-square",
+    "p95_theory": "The same in theory",
+    "beyond_p95_percent": "Flights beyond p95_theory; 5 if the budget is right and all random",
+    "variance_factor": "By how much the covariance would have to grow for the two percentiles to match",
+    "uncertainty_factor": "The root of variance_factor, if one factor on all standard uncertainties mends the budget; else null",
+    "least_scatter_ratio": "The smallest, over the channels used, of the scatter over the budget''s random part",
+    "most_scatter_ratio": "The largest",
+    "advice": "What these figures say of the budget, and what to do",
+    "left_out_unusable": "Comparisons that are not usable in every channel used",
+    "left_out_repeated": "Comparisons whose flight is already counted",
+    "left_out_singular": "Comparisons whose covariance has no inverse"}');
 
 CREATE OR REPLACE FUNCTION archive.profile_samples(sel archive.selection, max_flights integer)
 RETURNS TABLE (source text, last_flight bigint, sampled boolean) LANGUAGE sql STABLE AS $$
