@@ -1,7 +1,7 @@
 """The reports on a large synthetic archive, against a plain GROUP BY over the same rows, and the dashboard's pages."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
 
@@ -14,7 +14,8 @@ from sondematch.analytics.asking.choices import choices
 from sondematch.analytics.asking.frames import read_frame
 from sondematch.analytics.asking.selection import Selection
 from sondematch.analytics.browsing.lookups import latest_launches
-from sondematch.analytics.reports import bias
+from sondematch.analytics.reports import bias, compare, robust
+from sondematch.analytics.reports.options import INTERACTIVE_FLIGHTS
 from sondematch.archive.database.bulk import driver_of
 from sondematch.archive.database.connection import Archive, open_archive
 from sondematch.archive.database.roles import read_only
@@ -35,12 +36,14 @@ _SHARES = ", ".join(
 )
 _N = """count(*) AS pairs_in_hand, sqrt(avg(u_total_k * u_total_k)) AS u_total_k,
     sqrt(avg(u_random_k * u_random_k)) AS u_random_k, ceil(100 * avg(u_total_k * u_total_k)) AS pairs_paper"""
+_BY_SITE = "count(*) AS pairs, avg(difference_k) AS mean_k, stddev_samp(difference_k) AS std_k"
 _MONTH = "date_trunc('month', launch_time)"
 _RACES = {
     "summary": ("report.bias() WHERE pairs > 0", _MEANS, ", daytime"),
     "monthly series": ("report.series() WHERE pairs > 0", _MEANS, f", {_MONTH}"),
     "consistency": ("report.consistency() WHERE pairs > 0", f"{_MEANS}, {_SHARES}", ""),
     "N": ("report.pairs_needed() WHERE pairs_in_hand > 0", _N, ""),
+    "sites": ("report.sites() ORDER BY kind, source, instrument, channel, site", _BY_SITE, ", site"),
 }
 
 
@@ -96,13 +99,24 @@ def _waits(archive: Archive) -> dict[str, Callable[[], object]]:
     }
 
 
+def _reports_that_read_rows(archive: Archive) -> Iterator[Figure]:
+    """A median or a paired difference cannot come from stored sums. So these are quick only on a sample."""
+    for question in (compare.compare, robust.robust_bias, robust.outliers):
+        name = f"report {question.__name__.replace('_', '-')}"
+        of_sample = partial(question, archive, Selection(), max_flights=INTERACTIVE_FLIGHTS)
+        yield f"{name}, {INTERACTIVE_FLIGHTS} flights, s", _fastest(of_sample, 2), "at most 1"
+        of_channel = partial(question, archive, Selection(channels=(8,)))
+        yield f"{name}, all flights in one channel, s", _fastest(of_channel, 1), "none"
+
+
 def measure(archive: Archive) -> list[Figure]:
     races = [
         (f"Query: {name}, times faster than GROUP BY", _race(archive, *race), "at least 20")
         for name, race in _RACES.items()
     ]
     waits = _waits(read_only(archive))
-    return races + [(f"Dashboard: {name}, s", _fastest(work, 2), "at most 1") for name, work in waits.items()]
+    pages = [(f"Dashboard: {name}, s", _fastest(work, 2), "at most 1") for name, work in waits.items()]
+    return [*races, *pages, *_reports_that_read_rows(read_only(archive))]
 
 
 def run(rows: int = 10_000_000) -> list[Figure]:

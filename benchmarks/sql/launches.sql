@@ -54,9 +54,10 @@ SELECT copy.*
 FROM compared, first_launch, jsonb_populate_record(level_difference, jsonb_build_object('sounding_id', id)) copy
 WHERE kind = 'model' AND detailed;
 
+-- Only for twins, and for the site that the page Sonde Tb opens on. No other report that is timed reads them.
 INSERT INTO archive.sonde_tb
 SELECT id, 'ATMS', n, 0, 250 + random(), 0.1, 0.05, 0, 0.01, 0.2, 0, 0.99, 0, 0, true
-FROM flown, generate_series(1, 22) n WHERE paired;
+FROM flown, generate_series(1, 22) n WHERE paired OR site = 'S00';
 
 INSERT INTO archive.budget
 SELECT copy.*
