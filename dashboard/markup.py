@@ -21,7 +21,7 @@ _CAUTIONS = {
     "the scatter is over": "scatter beyond the budget",
     SAMPLED: "a sample of the flights",
 }
-_NUMBER = re.compile(r"[+−-]?[0-9][0-9.,]*( ?(±|%|\(|K\b).*)?|—|not reachable")
+_NUMBER = re.compile(r"(?:[+−-]|< )?[0-9][0-9.,]*( ?(±|%|\(|K\b).*)?|—|not reachable")
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def query(sql: str) -> str:
 def tiles(items: Sequence[Tile]) -> str:
     cells = "".join(
         f'<div class="sm-tile{" sm-alarm" * tile.alarm}"><span>{escape(tile.label)}</span>'
-        f"<b>{escape(tile.value)}</b><span>{escape(tile.detail)}</span></div>"
+        f"<b>{escape(tile.value)}</b><span>{_with_commands(tile.detail)}</span></div>"
         for tile in items
     )
     return f'<div class="sm-tiles">{cells}</div>'
@@ -91,8 +91,10 @@ def notes(sentences: Sequence[str]) -> str:
     """Folded, but for the cautions that change how a number is read."""
     if not sentences:
         return ""
-    found = [short for sign, short in _CAUTIONS.items() if any(sign in sentence for sentence in sentences)]
-    cautions = "".join(f'<span class="sm-caution">{short}</span>' for short in found)
+    found = {short: sentence for sign, short in _CAUTIONS.items() for sentence in sentences if sign in sentence}
+    cautions = "".join(
+        f'<span class="sm-caution" title="{escape(sentence)}">{short}</span>' for short, sentence in found.items()
+    )
     items = "".join(f"<li>{_with_commands(sentence)}</li>" for sentence in sentences)
     count = "1 note" if len(sentences) == 1 else f"{len(sentences)} notes"
     return f'<details class="sm-notes"><summary>{count}{cautions}</summary><ul>{items}</ul></details>'

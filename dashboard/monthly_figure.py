@@ -6,15 +6,16 @@ Differences at 183 GHz are several times those at 55 GHz, so each kind of channe
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from sondematch.analytics.asking.choices import Channel
-from sondematch.dashboard.style import DIVERGING, colour_bar, new_figure, numbers, plain, signed
+from sondematch.analytics.browsing.curves import is_significant
+from sondematch.dashboard.style import DIVERGING, colour_bar, new_figure, plain, signed
 
 _OXYGEN_BANDS_GHZ = ((50.0, 70.0), (112.0, 125.0))
 _TEMPERATURE, _HUMIDITY = "Temperature channels", "Humidity and window channels"
-_COVERAGE_95 = 1.96
 _FADED = 0.25
 _MOST_LABELLED_MONTHS = 14
 _ROW_PX, _LEAST_PANEL_PX, _TITLE_PX = 25, 75, 34
@@ -34,22 +35,36 @@ def _colour_limit_k(rows: pd.DataFrame) -> float:
     return max(float(leading_k.quantile(0.98, interpolation="higher")), float(size_k.median()), 0.01)
 
 
-def _add_panel(figure: go.Figure, number: int, rows: pd.DataFrame, months: dict[Any, str]) -> None:
-    def grid(column: str) -> pd.DataFrame:
-        cells = rows.pivot(index="label", columns="period_start", values=column)
-        return cells.reindex(index=rows.label.unique(), columns=list(months)).astype(float)
+def _add_marks(figure: go.Figure, number: int, rows: pd.DataFrame, months: dict[Any, str]) -> None:
+    """A dot in each significant cell. Where there is room, every cell has its mean written in it."""
+    look: dict[str, Any]
+    if len(months) <= _MOST_LABELLED_MONTHS:
+        words = [signed(mean_k, 2) + " •" * real for mean_k, real in zip(rows.mean_k, rows.significant, strict=True)]
+        look = {"mode": "text", "text": words, "textfont_color": np.where(rows.significant, "#000", "#888")}
+    else:
+        rows = rows[rows.significant]
+        look = {"mode": "markers", "marker": {"color": "#222", "size": 3.5 if len(months) < 100 else 1.5}}
+    cells = {"x": rows.period_start.map(months).to_numpy(), "y": rows.label.to_numpy()}
+    figure.add_scatter(**cells, **look, name="marks", hoverinfo="skip", showlegend=False, row=number, col=1)
 
-    means_k, significant = grid("mean_k"), grid("significant") == 1
-    half_widths_k, pairs = _COVERAGE_95 * grid("u_mean_k").to_numpy(), grid("pairs").to_numpy()
+
+def _add_panel(figure: go.Figure, number: int, rows: pd.DataFrame, months: dict[Any, str]) -> None:
+    labels = list(rows.label.unique())
+    cells = pd.Index(labels).get_indexer(rows.label), pd.Index(list(months)).get_indexer(rows.period_start)
+
+    def grid(values: pd.Series) -> np.ndarray:
+        """By channel and month. An array, since Plotly checks and copies a list item by item."""
+        filled = np.full((len(labels), len(months)), np.nan)
+        filled[cells] = values
+        return filled
+
     axis, place = f"coloraxis{number}".removesuffix("1"), {"row": number, "col": 1}
-    for name, shown, opacity in (("not significant", ~significant, _FADED), ("significant", significant, 1)):
+    for name, shown, opacity in (("not significant", ~rows.significant, _FADED), ("significant", rows.significant, 1)):
         figure.add_heatmap(
-            x=list(months.values()),
-            y=list(means_k.index),
-            z=[numbers(line) for line in means_k.where(shown).to_numpy()],
-            customdata=[
-                list(zip(numbers(a), numbers(b), strict=True)) for a, b in zip(half_widths_k, pairs, strict=True)
-            ],
+            x=np.array(list(months.values())),
+            y=labels,
+            z=grid(rows.mean_k.where(shown)),
+            customdata=np.stack([grid(2 * rows.u_mean_k), grid(rows.pairs)], axis=-1),
             name=name,
             opacity=opacity,
             coloraxis=axis,
@@ -59,24 +74,12 @@ def _add_panel(figure: go.Figure, number: int, rows: pd.DataFrame, months: dict[
             hovertemplate="%{y}, %{x}<br>%{z:+.3f} ± %{customdata[0]:.3f} K from %{customdata[1]} pairs",
             **place,
         )
-    if len(months) <= _MOST_LABELLED_MONTHS:
-        marked = rows
-        words = [signed(mean_k, 2) + " •" * real for mean_k, real in zip(rows.mean_k, rows.significant, strict=True)]
-        look = {
-            "mode": "text",
-            "text": words,
-            "textfont_color": ["#000" if real else "#888" for real in rows.significant],
-        }
-    else:
-        marked = rows[rows.significant]
-        look = {"mode": "markers", "marker": {"color": "#222", "size": 3.5 if len(months) < 100 else 1.5}}
-    cells = {"x": [months[month] for month in marked.period_start], "y": list(marked.label)}
-    figure.add_scatter(**cells, **look, name="marks", hoverinfo="skip", showlegend=False, **place)
+    _add_marks(figure, number, rows, months)
     bottom, top = figure.get_subplot(number, 1).yaxis.domain
     limit_k = _colour_limit_k(rows)
-    bar = colour_bar("K", y=(bottom + top) / 2, len=top - bottom, ypad=0)
+    bar = colour_bar("Bias (K)", y=(bottom + top) / 2, len=top - bottom, ypad=0)
     figure.layout[axis] = {"colorscale": DIVERGING, "cmin": -limit_k, "cmax": limit_k, "colorbar": bar}
-    figure.update_yaxes(range=[len(means_k) - 0.5, -0.5], **place)
+    figure.update_yaxes(range=[len(labels) - 0.5, -0.5], **place)
 
 
 def monthly_figure(rows: pd.DataFrame, channels: Sequence[Channel]) -> go.Figure:
@@ -84,7 +87,7 @@ def monthly_figure(rows: pd.DataFrame, channels: Sequence[Channel]) -> go.Figure
     rows = rows.sort_values("channel").assign(
         label=rows.channel.map({item.channel: plain(f"{item.channel} · {item.label}") for item in channels}),
         panel=rows.channel.map({item.channel: _panel_of(item) for item in channels}),
-        significant=rows.mean_k.abs() > _COVERAGE_95 * rows.u_mean_k,
+        significant=is_significant(rows),
     )
     starts = pd.date_range(rows.period_start.min(), rows.period_start.max(), freq="MS")
     few = len(starts) <= _MOST_LABELLED_MONTHS

@@ -74,6 +74,7 @@ class SeriesFigure:
             )
         counts = "Pairs<br>(faint: day)" if True in self._panels else "Pairs"
         self.figure.update_yaxes(title_text=counts, rangemode="tozero", nticks=3, row=count + 1)
+        self.figure.update_yaxes(labelalias={"0.5": "", "1.5": ""}, row=count + 1)
         self.figure.update_xaxes(type="date", nticks=12).update_xaxes(title_text="Launch time (UTC)", row=count + 1)
         self.figure.update_layout(barmode="stack", legend_traceorder="normal", margin_t=50)
 

@@ -7,6 +7,25 @@ from typing import Any
 import pandas as pd
 
 DIFFERENCE_AXIS = "Source − sonde (K)"
+_PART_MEANINGS = {
+    "T_rs": "sonde temperature",
+    "q_rs": "sonde humidity",
+    "P_rs": "sonde pressure",
+    "Surf_rs": "sonde's surface",
+    "Surf_m": "model's surface",
+    "T_m": "model temperature",
+    "q_m": "model humidity",
+    "T_m_int": "interpolating T",
+    "q_m_int": "interpolating q",
+    "sigma": "collocation",
+    "distance": "drift from the column",
+    "fill": "filling above burst",
+}
+
+
+def part_name(part: str) -> str:
+    """A part of an uncertainty budget, with its meaning if it is a symbol."""
+    return f"{part}: {_PART_MEANINGS[part]}" if part in _PART_MEANINGS else part.replace("_", " ")
 
 
 def light(daytime: Any) -> str:

@@ -14,10 +14,14 @@ from sondematch.analytics.browsing.lookups import look_up, stored_query
 from sondematch.archive.database.connection import Archive
 
 SERIES = ["kind", "source", "instrument", "channel", "site", "daytime"]
-
 _DECADE = pd.Timedelta(days=3652.5)
 _LOWEST_TARGET_K = 0.01
 _A_HANDFUL = 20
+
+
+def is_significant(means: pd.DataFrame) -> pd.Series:
+    """Whether each mean is over twice its whole uncertainty, as in `report.consistency`."""
+    return means.mean_k.abs() > 2 * means.u_mean_k
 
 
 def chosen_fits(trends: pd.DataFrame, *, with_steps: bool) -> pd.DataFrame:

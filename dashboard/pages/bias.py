@@ -7,7 +7,7 @@ import pandas as pd
 from sondematch.analytics.asking.answer import Answer, ask
 from sondematch.analytics.asking.selection import Selection
 from sondematch.analytics.browsing.changes import known_changes
-from sondematch.analytics.browsing.curves import chosen_fits
+from sondematch.analytics.browsing.curves import chosen_fits, is_significant
 from sondematch.analytics.reports.bias import bias, series
 from sondematch.analytics.reports.consistency import pairs
 from sondematch.analytics.reports.options import INTERACTIVE_PAIRS, INTERACTIVE_ROWS, Period
@@ -21,6 +21,7 @@ from sondematch.dashboard.wording import headed, light
 _PERIODS = {"day": "Daily", "month": "Monthly", "year": "Yearly"}
 _FITS = {"steps": "With steps", "plain": "Without steps", "none": "Not drawn"}
 _FEW_MONTHS = 3
+_NO_PAIRS = "no usable pairs"
 _SERIES = {"source": "Source", "site": "Site", "light": "Launched by"}
 
 
@@ -41,7 +42,9 @@ def _controls(sheet: Sheet) -> _View:
     with_pairs = sheet.toggle("pairs", "Single pairs", True)
     by_daytime, by_site = sheet.toggle("by_light", "Day and night apart", True), sheet.toggle("by_site", "Sites apart")
     if by_site and len(selection.sites or sheet.choices.sites) > len(COLOURS):
-        sheet.notice(f"The sites are pooled. To see them apart, choose at most {len(COLOURS)} under Sites.")
+        sheet.notice(
+            f"The sites are pooled. Filter on at most {len(COLOURS)} to see them apart, or open the page Sites."
+        )
         by_site = False
     return _View(selection, Period(period), fit, with_pairs, {"by_site": by_site, "by_daytime": by_daytime})
 
@@ -72,56 +75,84 @@ def _figure(sheet: Sheet, view: _View, monthly: Answer, fits: pd.DataFrame, foun
     changes = known_changes(archive, shown).frame
     drawing.add_changes(changes[changes.change_date > rows.period_start.min()], (last - first).days)
     instrument, channel = selection.instruments[0], selection.channels[0]
-    caption = f"{_PERIODS[view.period]} means with their uncertainty (k=2), shared part included."
+    caption = f"{_PERIODS[view.period]} means, with their uncertainty (k=2) shaded."
+    if (rows.u_mean_k > 5 * rows.u_mean_budget_k).any():
+        caption += " It is very wide where few sites or pairs disagree."
     if view.fit != "none" and fits.level_k.notna().any():
-        caption += " Dashed: the trend, with its 95 % interval dotted."
+        caption += " The trend is dashed, and its 95 % interval dotted."
     if single and sheet.link("launch"):
-        caption += " Select a single pair to open its launch."
+        caption += " Click a single pair to open its launch."
     title = f"{instrument} channel {sheet.channel_label(instrument, channel)}"
     sheet.figure(
         title, drawing.figure, means, *filter(None, [single]), caption=caption, opens=Opens("launch", "launch")
     )
 
 
-def _summary(means: pd.DataFrame, fits: pd.DataFrame) -> pd.DataFrame:
-    rows = means[means.pairs > 0].merge(fits, "left", ["kind", "source", "site", "daytime"], suffixes=("_mean", ""))
+def _means_table(means: pd.DataFrame) -> pd.DataFrame:
+    rows = means[means.pairs > 0]
     rows = rows.assign(
         light=[light(daytime) for daytime in rows.daytime],
         mean=list(map(with_interval, rows.mean_k, 2 * rows.u_mean_k)),
+        significant=is_significant(rows),
         fraction=rows.sonde_fraction.map("{:.2f}".format),
-        undiluted=[signed(mean_k, 3) for mean_k in rows.undiluted_mean_k],
+        undiluted=rows.undiluted_mean_k.map(signed),
+    )
+    headings = _SERIES | {"pairs": "Pairs", "mean": "Bias ± 2u (K)", "significant": "Significant"}
+    headings |= {"u_mean_basis": "Random part from", "fraction": "Share measured", "undiluted": "Undiluted (K)"}
+    return headed(rows, headings)
+
+
+def _trends_table(fits: pd.DataFrame) -> pd.DataFrame:
+    rows = fits[fits.reason.fillna("") != _NO_PAIRS]
+    fitted = rows.trend_k_decade.notna()
+    rows = rows.assign(
+        light=[light(daytime) for daytime in rows.daytime],
         slope=list(map(with_interval, rows.trend_k_decade, rows.interval_k_decade)),
         years=rows.years_to_detect.map("{:.1f}".format, na_action="ignore"),
-        steps_fitted=rows.steps_fitted.where(rows.trend_k_decade.notna()),
+        steps_fitted=rows.steps_fitted.where(fitted),
     )
-    headings = _SERIES | {"pairs_mean": "Pairs", "mean": "Mean ± 2u (K)", "u_mean_basis": "u set by"}
-    headings |= {"fraction": "Share measured", "undiluted": "Undiluted (K)", "slope": "Trend ± 95 % (K/decade)"}
-    headings |= {"significant": "Significant", "steps_fitted": "Steps fitted", "years": "Years to detect it"}
-    return headed(rows, headings | {"reason": "Why no trend"})
+    headings = _SERIES | {"slope": "Trend ± 95 % (K/decade)", "significant": "Significant"}
+    return headed(
+        rows, headings | {"steps_fitted": "Steps fitted", "years": "Years to detect it", "reason": "Why no trend"}
+    )
 
 
-def _steps_table(found: pd.DataFrame) -> pd.DataFrame:
-    rows = found[found.change_date.notna()]
+def _steps(sheet: Sheet, found: Answer) -> None:
+    """A change that has no size is named once, above the table, and not for every series."""
+    dated = found.frame[found.frame.change_date.notna()]
+    rows, unsized = dated[dated.step_k.notna()], dated[dated.step_k.isna()]
+    caption = "How far the bias jumped at each known change, and at any other step that was detected."
+    for reason, changes in unsized.groupby("reason").description:
+        caption += f" No size for {', '.join(changes.unique())} in {len(changes)} series: {reason}."
+    unsearched = found.frame.reason[found.frame.change_date.isna() & (found.frame.reason != _NO_PAIRS)].dropna()
+    empty = (
+        "No other step was detected."
+        if len(unsized)
+        else "No known change falls in this period, and no step was detected."
+    )
+    if len(unsearched):
+        empty = f"Not every series could be searched for steps ({unsearched.iloc[0]})."
     sizes = list(map(with_interval, rows.step_k, rows.interval_k))
     rows = rows.assign(light=[light(daytime) for daytime in rows.daytime], size=sizes)
     headings = _SERIES | {"change_date": "From", "description": "Change", "size": "Step ± 95 % (K)"}
-    return headed(rows, headings | {"significant": "Significant", "reason": "Why no size"})
+    sheet.table("Steps", headed(rows, headings | {"significant": "Significant"}), found, caption=caption, empty=empty)
 
 
 @page("bias", "Bias time series", order=20, by_channel=True)
 def draw(sheet: Sheet) -> None:
-    """Brightness temperature from a model or satellite, minus that simulated from the sonde."""
+    """The bias in one channel over time: the brightness temperature of a model or satellite, minus the sonde's."""
     view = _controls(sheet)
     archive, selection, apart = sheet.archive, view.selection, view.apart
     monthly, trends, found = (question(archive, selection, **apart) for question in (series, trend, steps))
     fits = chosen_fits(trends.frame, with_steps=view.fit != "plain")
     _figure(sheet, view, monthly, fits, found.frame)
     means = bias(archive, selection, **apart)
+    caption = (
+        "A bias is significant if it is beyond its uncertainty, which includes the errors that all pairs share. "
+        "The undiluted bias allows for the share of the channel that lies above burst."
+    )
+    sheet.table("Mean bias", _means_table(means.frame), means, caption=caption)
     fitted = "without steps" if view.fit == "plain" else "with a step at each change below"
-    caption = f"The trend is fitted to monthly means with a seasonal cycle, {fitted}."
-    sheet.table("Mean and trend", _summary(means.frame, fits), means, trends, caption=caption)
-    unsearched = found.frame.reason[found.frame.reason != "no usable pairs"].dropna()
-    empty = "No known change falls within these pairs, and no undeclared step was detected."
-    if len(unsearched):
-        empty = f"Not every series could be searched for steps: {unsearched.iloc[0]}."
-    sheet.table("Steps", _steps_table(found.frame), found, empty=empty)
+    caption = f"A line through the monthly means, with a seasonal cycle and {fitted}."
+    sheet.table("Trend", _trends_table(fits), trends, caption=caption)
+    _steps(sheet, found)

@@ -8,20 +8,8 @@ from sondematch.analytics.reports.options import INTERACTIVE_FLIGHTS
 from sondematch.dashboard.registry import page
 from sondematch.dashboard.sheet import Sheet
 from sondematch.dashboard.style import COLOURS, DIVERGING, GREY, new_figure, numbers, plain
+from sondematch.dashboard.wording import part_name
 
-_MEANINGS = {
-    "T_rs": "sonde temperature",
-    "q_rs": "sonde humidity",
-    "P_rs": "sonde pressure",
-    "Surf_rs": "sonde's surface",
-    "Surf_m": "model's surface",
-    "T_m": "model temperature",
-    "q_m": "model humidity",
-    "T_m_int": "interpolating T",
-    "q_m_int": "interpolating q",
-    "sigma": "collocation",
-    "distance": "drift from the column",
-}
 _FIRST = ("T_m", "q_m", "T_rs", "q_rs", "T_m_int", "q_m_int", "P_rs")
 _PATTERNS = ("", "/", ".", "x")
 
@@ -44,7 +32,7 @@ def _shares_figure(rows: pd.DataFrame) -> go.Figure:
             x=numbers(own.variance_percent),
             customdata=numbers(own.u_k),
             orientation="h",
-            name=plain(f"{part}: {_MEANINGS[part]}" if part in _MEANINGS else part.replace("_", " ")),
+            name=plain(part_name(part)),
             marker={
                 "color": COLOURS[place % len(COLOURS)],
                 "pattern": {"shape": _PATTERNS[place // len(COLOURS) % len(_PATTERNS)], "fillmode": "overlay"},
@@ -66,7 +54,7 @@ def _shares_figure(rows: pd.DataFrame) -> go.Figure:
     figure.update_layout(barmode="stack", legend_traceorder="normal")
     figure.update_xaxes(title_text="Share of the variance (%)", range=[0, 100], col=1)
     figure.update_xaxes(title_text="Total uncertainty (K, k=1)", range=[0, 1.3 * totals.u_total_k.max()], col=2)
-    return figure.update_yaxes(type="category", autorange="reversed")
+    return figure.update_yaxes(type="category", autorange="reversed", showgrid=False)
 
 
 def _parts_table(rows: pd.DataFrame) -> pd.DataFrame:
@@ -111,10 +99,10 @@ def draw(sheet: Sheet) -> None:
         sheet.notice("The sample of flights holds no usable pair. Choose fewer sites, or a shorter period.")
         return
     paper = "Carminati 2019, Figs. 6 to 9" if (rows.kind == "model").all() else "after Cimini 2024"
-    caption = f"{source} − sonde, {instrument}: the mean budget of one pair ({paper})."
+    caption = f"{source} − sonde, {instrument}: what makes one pair uncertain, on average ({paper})."
     sheet.figure("Parts by channel", _shares_figure(rows), parts, caption=caption)
-    caption = "Standard uncertainties in K. The squares of the parts add up to the square of the total."
+    caption = "Standard uncertainties in K, named as in the legend above. Their squares add up to that of the total."
     sheet.table("Size of each part", _parts_table(rows), parts, caption=caption)
     matrices = channel_correlation(sheet.archive, selection, max_flights=INTERACTIVE_FLIGHTS)
-    caption = "Where the two differ, the budget lacks an error that the channels share, or overstates one."
+    caption = "If the two panels differ, the budget lacks an error that those channels share, or overstates one."
     sheet.figure("Correlation between channels", _correlation_figure(matrices.frame, labels), matrices, caption=caption)

@@ -53,7 +53,7 @@ def _channels_figure(rows: pd.DataFrame, palette: Palette) -> go.Figure:
             x=numbers(2 * best.u_gruan_bt_k),
             base=numbers(-best.u_gruan_bt_k),
             orientation="h",
-            name="Sonde uncertainty (u_gruan_bt)",
+            name="Uncertainty of one sonde (u_gruan_bt)",
             marker_color=faint(GREY, 0.25),
             hoverinfo="skip",
             legendgroup="sonde",
@@ -62,8 +62,23 @@ def _channels_figure(rows: pd.DataFrame, palette: Palette) -> go.Figure:
             col=column,
         )
         for source, own in panel.groupby("source"):
+            places = numbers(own.place + 0.7 * ((sources.index(source) + 0.5) / len(sources) - 0.5))
+            figure.add_bar(
+                y=places,
+                x=numbers(4 * own.u_mean_k),
+                base=numbers(own.mean_k - 2 * own.u_mean_k),
+                width=0.4 / len(sources),
+                orientation="h",
+                name=plain(f"{source}: uncertainty of the mean"),
+                marker_color=faint(palette.colour(source), 0.55),
+                hoverinfo="skip",
+                legendgroup=plain(source),
+                showlegend=False,
+                row=1,
+                col=column,
+            )
             figure.add_scatter(
-                y=numbers(own.place + 0.7 * ((sources.index(source) + 0.5) / len(sources) - 0.5)),
+                y=places,
                 x=numbers(own.mean_k),
                 error_x={"array": numbers(own.std_k), "thickness": 1.3, "width": 0},
                 name=plain(source),
@@ -77,6 +92,7 @@ def _channels_figure(rows: pd.DataFrame, palette: Palette) -> go.Figure:
                 col=column,
             )
             listed.add(source)
+    figure.update_layout(barmode="overlay")
     figure.update_xaxes(
         title_text=DIFFERENCE_AXIS, tickformat="+", matches="x", autorange=True, showgrid=True, zeroline=True
     )
@@ -124,7 +140,7 @@ def _profiles_figure(rows: pd.DataFrame, palette: Palette) -> go.Figure:
     if rows.u_sonde_humidity_percent.max() > _WIDEST_PERCENT:
         widest = max(_WIDEST_PERCENT, 1.05 * rows.humidity_mean_percent.abs().max())
         figure.update_xaxes(range=[-_WIDEST_PERCENT, widest], col=3)
-    figure.update_xaxes(title_text="Pairs (dotted: humidity)", range=[0, 1.08 * rows.temperature_pairs.max()], col=4)
+    figure.update_xaxes(title_text="Pairs<br>(dotted: humidity)", range=[0, 1.08 * rows.temperature_pairs.max()], col=4)
     pressure_axis(figure)
     return figure.update_xaxes(showgrid=True, zeroline=True)
 
@@ -134,7 +150,10 @@ def _channels(sheet: Sheet) -> None:
     instrument, means = selection.instruments[0], bias(sheet.archive, selection)
     rows = means.frame[means.frame.pairs > 0]
     rows = rows.assign(label=[sheet.channel_label(instrument, channel) for channel in rows.channel])
-    caption = f"{instrument}: mean of source − sonde, with one standard deviation."
+    caption = (
+        f"Mean of source − sonde, {instrument}. The thick bar is the uncertainty of the mean (k=2): where it misses "
+        "zero, the bias is significant. The thin line is the standard deviation of single pairs."
+    )
     sheet.figure("Bias by channel", _channels_figure(rows, sheet.palette), means, caption=caption)
     caption = "Mean of source − sonde in K, its standard deviation in brackets, and the number of pairs n."
     sheet.table("Night and day", _table_one(rows), means, caption=f"{caption} After Carminati 2019, Table 1.")
@@ -143,9 +162,9 @@ def _channels(sheet: Sheet) -> None:
 def _profiles(sheet: Sheet, profiles: Answer) -> None:
     levels = profiles.frame.dropna(subset="pressure_hpa")
     if levels.empty:
-        sheet.text("No profiles: they need usable launches compared with a model, and a satellite gives none.")
+        sheet.text("There are no profiles. They need usable launches that were compared with a model.")
     for daytime, rows in levels.groupby("daytime"):
-        caption = "Mean of model − sonde, after Carminati 2019, Figs. 4 and 5. Levels with under 5 % of the flights "
+        caption = "Mean of model − sonde, after Carminati 2019, Figs. 4 and 5. Levels that under 5 % of flights reach "
         caption += "are in the CSV only. The channel filter does not apply."
         shown = _profiles_figure(rows, sheet.palette)
         sheet.figure(f"Profiles by {light(daytime)}", shown, profiles, caption=caption)

@@ -14,7 +14,7 @@ from sondematch.analytics.reports.collocation import (
     collocation_profile,
     collocation_terms,
 )
-from sondematch.dashboard.markup import Tile
+from sondematch.dashboard.markup import Cell, Tile
 from sondematch.dashboard.registry import page
 from sondematch.dashboard.sheet import NothingToShow, Sheet
 from sondematch.dashboard.style import BLUE, GREEN, GREY, ORANGE, PINK, SKY, VERMILION, band, new_figure, numbers, plain
@@ -29,6 +29,10 @@ _PARTS = {
     "measurement": ("Measurement", SKY, "dash"),
 }
 _PROFILES = _PARTS | {"binned": ("Plain estimate in 500 m bins", GREY, "dot")}
+_NEEDS = (
+    "It needs many pairs of profiles, such as the launches of two sites near each other. "
+    "Add them with `sondematch ingest PATH`."
+)
 _PANELS_ACROSS = 4
 _HEIGHT_AXIS = "Height above sea level (m)"
 
@@ -100,12 +104,13 @@ def _draw_tests(sheet: Sheet, name: str) -> None:
             "Covariate": rows.covariate,
             "In the fit": rows.kept.map({True: "yes", False: "no"}),
             "Degrees of freedom": rows.effective_df.map("{:.1f}".format),
-            "Wald test, p": rows.p_value.map("{:.4f}".format),
+            "Wald test, p": [Cell("< 0.0001" if p < 1e-4 else f"{p:.4f}") for p in rows.p_value],
             "REML with": rows.reml_with.map("{:.1f}".format),
             "REML without": rows.reml_without.map("{:.1f}".format),
         }
     )
-    sheet.table("Covariates tried", table, answer, caption="Tests count whole pairs. A lower REML score is better.")
+    caption = "A covariate helps if its p is small, and if the fit's REML score is lower with it than without."
+    sheet.table("Covariates tried", table, answer, caption=caption)
 
 
 @page("collocation", "Collocation", order=66, needs_launches=False)
@@ -113,19 +118,22 @@ def draw(sheet: Sheet) -> None:
     """How much two profiles differ because they were not in the same air, and what that depends on."""
     fits = collocation_fits(sheet.archive, Selection(sheet.selection.sites)).frame.set_index("fit_name")
     if fits.empty:
-        raise NothingToShow(NO_FITS)
+        raise NothingToShow(f"{NO_FITS} {_NEEDS}")
     name = sheet.choose("fit", "Fit", {str(key): str(key) for key in fits.index})
     about = fits.loc[[name]].iloc[0]
     unit = about.unit or "unit of the table"
     sheet.text(f"{(about.variable or 'difference').capitalize()}: {about.description}. Only the site filter applies.")
     sheet.tiles(
         Tile("Pairs", str(about.pairs)),
-        Tile("Explained in pairs left out", _percent(about.held_out_explained_percent)),
-        Tile("Inside their 95 % interval", _percent(about.held_out_within_95_percent)),
+        Tile("Variance explained", _percent(about.held_out_explained_percent), "in pairs left out of the fit"),
+        Tile("Inside the 95 % interval", _percent(about.held_out_within_95_percent), "in pairs left out of the fit"),
         Tile("Vertical correlation length", f"{about.correlation_length_m:.0f} m"),
     )
     profile = collocation_profile(sheet.archive, Selection(), fit=name)
-    caption = "The squares of the five parts add up to the square of the total (Fassò 2014, Fig. 7)."
+    caption = (
+        "How far two profiles differ, and why. The reducible part can be predicted from the covariates, and the "
+        "irreducible part cannot. The squares of the five parts add up to that of the total (Fassò 2014, Fig. 7)."
+    )
     sheet.figure("Budget by height", _budget_figure(profile.frame, unit), profile, caption=caption)
     budget = collocation_budget(sheet.archive, Selection(), fit=name)
     columns = {
@@ -134,6 +142,11 @@ def draw(sheet: Sheet) -> None:
         "Share (%)": budget.frame.percent.map("{:.1f}".format),
         f"Root ({unit})": budget.frame.uncertainty,
     }
-    sheet.table("Budget of the column", pd.DataFrame(columns), budget, caption="Fassò 2014, Table 1.")
+    sheet.table(
+        "Budget of the column",
+        pd.DataFrame(columns),
+        budget,
+        caption="The same, over all heights (Fassò 2014, Table 1).",
+    )
     _draw_curves(sheet, name, about, unit)
     _draw_tests(sheet, name)

@@ -92,7 +92,7 @@ def _two_sources(sheet: Sheet, selection: Selection, source: str, reference: str
         Tile(
             "Flights in the sample" if rows.sampled.any() else "Flights with both",
             f"{rows.pairs.max():,}",
-            "in the fullest channel",
+            "fewer in some channels" if rows.pairs.nunique() > 1 else "",
         ),
         Tile("Their biases differ in", str(rows.significant.sum()), of_all),
         *(

@@ -66,7 +66,11 @@ def _means_table(rows: pd.DataFrame) -> pd.DataFrame:
         mean=list(map(with_interval, rows.mean_k, rows.u_test_k)), k=[signed(k, 1) for k in rows.mean_over_u]
     )
     headings = {"label": "Channel", "pairs": "Pairs", "mean": "Mean ± u (K)", "k": "Mean / u"}
-    headings |= {"mean_consistency": "Class of the mean", "std_k": "Scatter (K)", "u_total_k": "Budget of a pair (K)"}
+    headings |= {
+        "mean_consistency": "Class of the mean",
+        "std_k": "Scatter (K)",
+        "u_total_k": "Uncertainty of a pair (K)",
+    }
     return headed(rows, headings)
 
 
@@ -116,16 +120,19 @@ def _chi_square(sheet: Sheet, selection: Selection, colour: str) -> None:
         bins.frame, colour, f"Theory, {len(row.channels_used)} degrees of freedom", "Reduced chi-square"
     )
     caption = (
-        f"{counted(row.pairs, 'flight')} over channel {format_channels(tuple(row.channels_used))}, about the sample "
-        f"mean (Carminati 2019, Eq. 30).{f' Note: {reasons}.' if reasons else ''}"
+        f"All channels at once, with the bias taken out: {counted(row.pairs, 'flight')} in channel "
+        f"{format_channels(tuple(row.channels_used))}. If the budget is right, the bars follow the line "
+        f"(Carminati 2019, Eq. 30).{f' Note: {reasons}.' if reasons else ''}"
     )
     sheet.figure(title, figure, bins, summary, caption=caption)
     sheet.tiles(
         Tile("Mean reduced chi-square", _shown(row.mean_reduced_chi_square, "{:.2f}"), "1 if the budget is right"),
         Tile("95th percentile", _shown(row.p95_observed, "{:.2f}"), f"{row.p95_theory:.2f} in theory"),
-        Tile("Flights beyond theory's", _shown(row.beyond_p95_percent, "{:.1f} %"), "5 % if the budget is right"),
-        Tile("Factor on the uncertainties", _shown(row.uncertainty_factor, "× {:.2f}"), _shown(row.advice, "{}")),
+        Tile("Flights beyond that of theory", _shown(row.beyond_p95_percent, "{:.1f} %"), "5 % if the budget is right"),
+        Tile("Factor on the uncertainties", _shown(row.uncertainty_factor, "× {:.2f}"), "to fit the scatter"),
     )
+    if pd.notna(row.advice):
+        sheet.text(row.advice)
 
 
 @page("consistency", "Consistency", order=40)
@@ -137,18 +144,19 @@ def draw(sheet: Sheet) -> None:
     rows = classes.frame[classes.frame.pairs > 0]
     rows = rows.assign(label=[sheet.channel_label(instrument, channel) for channel in rows.channel])
     shares = rows.dropna(subset="consistent_percent")
-    caption = f"{source} − sonde, {instrument}. k is a pair's difference over its uncertainty (Immler et al. 2010)."
+    caption = f"{source} − sonde, {instrument}. Each pair is classed by k, its difference divided by its uncertainty "
+    caption += "(Immler et al. 2010). More red than in the top row means a bias, or a budget that is too small."
     if shares.empty:
         sheet.table("Classes of the pairs", shares, empty=f"There are {rows.reason.iloc[0]}. Widen the filters.")
     else:
         sheet.figure("Classes of the pairs", _shares_figure(shares), classes, caption=caption)
-    caption = "A mean that is different or inconsistent is a bias beyond its own uncertainty, shared part included."
+    caption = "The bias is significant where its class is different or inconsistent. u includes the shared errors."
     sheet.table("Test of the mean", _means_table(rows), classes, caption=caption)
     _chi_square(sheet, selection, colour)
     one = sheet.one_channel(selection)
     bins = normalised_differences(sheet.archive, one, max_flights=INTERACTIVE_FLIGHTS)
     if not bins.frame.empty:
         figure = _histogram(bins.frame, colour, "Standard normal", "(Source − sonde) / uncertainty")
-        caption = f"Channel {sheet.channel_label(instrument, one.channels[0])}. Off centre: a bias. "
-        caption += "Too wide: the budget is too small. A hatched bar holds everything beyond it."
+        caption = f"Channel {sheet.channel_label(instrument, one.channels[0])}. Bars off centre show a bias, and "
+        caption += "bars wider than the line a budget that is too small. A hatched bar holds everything beyond it."
         sheet.figure("Normalised differences", figure.update_xaxes(tickformat="+", dtick=1), bins, caption=caption)

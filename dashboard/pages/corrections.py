@@ -24,6 +24,7 @@ from sondematch.dashboard.style import (
     with_breaks,
     with_interval,
 )
+from sondematch.dashboard.wording import headed, part_name
 
 _AXIS = "Monitored − reference (K)"
 _VALIDATION = {
@@ -82,6 +83,15 @@ def _scenes_figure(rows: pd.DataFrame) -> go.Figure:
     return figure.update_xaxes(title_text="Reference scene (K)")
 
 
+def _budget_table(rows: pd.DataFrame) -> pd.DataFrame:
+    """One row for each process, the largest first, under the total."""
+    kinds = rows.pivot(index="part", columns="kind", values="u_k").reindex(columns=["systematic", "random", "combined"])
+    kinds = kinds.assign(is_total=kinds.index == "total", largest=kinds.max(axis="columns"))
+    kinds = kinds.sort_values(["is_total", "largest"], ascending=False).reset_index()
+    headings = {"part": "Process", "systematic": "Systematic (K)", "random": "Random (K)", "combined": "Combined (K)"}
+    return headed(kinds.assign(part=kinds.part.map(part_name)), headings)
+
+
 def _draw_latest(sheet: Sheet, selection: Selection, name: str, day: str) -> None:
     one_day = Selection(channels=selection.channels)
     scenes = reports.correction_scenes(sheet.archive, one_day, name=name, on=day)
@@ -91,9 +101,7 @@ def _draw_latest(sheet: Sheet, selection: Selection, name: str, day: str) -> Non
     sheet.figure("Bias by scene", _scenes_figure(scenes.frame), scenes, caption=caption)
     budget = reports.correction_budget(sheet.archive, one_day, name=name, on=day)
     if not budget.frame.empty:
-        totals = budget.frame.part == "total"
-        rows = pd.concat([budget.frame[totals], budget.frame[~totals].sort_values("u_k", ascending=False)])
-        table = pd.DataFrame({"Kind": rows.kind, "Process": rows.part, "Uncertainty (K)": rows.u_k})
+        table = _budget_table(budget.frame)
         caption = "At the standard scene. No number of pairs reduces a systematic part (GSICS 2011, Tables 2, 5 and 7)."
         sheet.table("Budget by process", table, budget, caption=caption)
 
@@ -102,7 +110,7 @@ def _draw_all_channels(sheet: Sheet, period: Selection, name: str, validation: A
     table = validation.frame[["channel_name", *_VALIDATION]].rename(columns={"channel_name": "Channel", **_VALIDATION})
     caption = "Medians over the dates (GSICS 2011, Table 6). The quoted uncertainty is the regression's own."
     if validation.frame.inflation_factor.notna().any():
-        caption += " The inflation factor is the random one over it."
+        caption += " The inflation factor is the random uncertainty divided by it."
     sheet.table("Budget against quoted uncertainty", table.dropna(axis=1, how="all"), validation, caption=caption)
     answer = reports.correction_trend(sheet.archive, period, name=name)
     rows = answer.frame[answer.frame.trend_k_decade.notna()]
@@ -113,7 +121,7 @@ def _draw_all_channels(sheet: Sheet, period: Selection, name: str, validation: A
     trends = list(map(with_interval, rows.trend_k_decade, rows.interval_k_decade))
     table = pd.DataFrame({"Channel": rows.channel_name, "Fit": rows.fit, "K per decade": trends, "Steps": steps})
     empty = "A trend needs 18 months of corrections, with windows of at most 93 days."
-    caption = "Of the monthly means, with 95 % intervals. Look at the series too: a sawtooth has no useful trend."
+    caption = "Fitted to the monthly means, with 95 % intervals. If the series is a sawtooth, its trend says little."
     table = table if any(steps) else table.drop(columns=["Fit", "Steps"])
     sheet.table("Trends", table, answer, caption=caption, empty=empty)
 
@@ -134,7 +142,8 @@ def draw(sheet: Sheet) -> None:
     """How a satellite's bias depends on the scene, how it moves, and how well its correction is known."""
     runs = reports.correction_runs(sheet.archive, Selection()).frame
     if runs.empty:
-        raise NothingToShow(reports.NO_CORRECTIONS)
+        first = "" if sheet.choices.sources else " Matchups need satellite files of the launches' time and place."
+        raise NothingToShow(reports.NO_CORRECTIONS + first)
     fullest = runs.groupby("correction_name").corrections.sum()
     name = sheet.choose("series", "Corrections", {str(key): str(key) for key in fullest.index}, str(fullest.idxmax()))
     about = runs[runs.correction_name == name].iloc[0]
@@ -161,7 +170,10 @@ def draw(sheet: Sheet) -> None:
         Tile("Latest correction", str(last.correction_date), "stale" if last.stale else "", alarm=bool(last.stale)),
     )
     if len(series.frame) > 1:
-        caption = "Neighbouring dates share most of their pairs, so they do not vary independently."
+        caption = (
+            "The quoted uncertainty is the regression's own, and the combined one comes from the full budget. "
+            "Neighbouring dates share most of their pairs, so they move together."
+        )
         if unfitted := int(series.frame.slope.isna().sum()):
             caption += f" {unfitted} of {len(series.frame)} dates have no correction: the CSV says why."
         sheet.figure("Bias at the standard scene", _series_figure(series.frame), series, caption=caption)

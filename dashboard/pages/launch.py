@@ -120,7 +120,10 @@ def _brightness(sheet: Sheet, details: LaunchDetails, instrument: str, labels: d
         "u_gruan_bt_k": "u_gruan_bt (K)",
     }
     headings |= {"u_fill_k": "u_fill (K)", "sonde_fraction": "Share measured", "usable": "Usable"}
-    caption = f"{instrument}, from the sonde alone, with a standard atmosphere above its top."
+    caption = (
+        f"{instrument}, from the sonde alone. A standard atmosphere fills in above burst, which adds the uncertainty "
+        "u_fill. u_sonde is the sonde's own, and u_gruan_bt is the estimate of it in Carminati 2019."
+    )
     sheet.table("Brightness temperatures", headed(alone, headings), details.sonde_tb, caption=caption)
 
 
@@ -133,7 +136,7 @@ def _recomputed(sheet: Sheet, details: LaunchDetails, instrument: str, labels: d
         return
     if results:
         weights = weighting_functions(results[0], details.sonde_profile)
-        caption = f"Where each {instrument} channel looks, for this profile. The CSV has both kinds for every channel."
+        caption = f"Where each {instrument} channel looks, for this profile. The CSV has all channels."
         sheet.figure("Weighting functions", weights_figure(weights.frame, labels), weights, caption=caption)
         name = slug(
             f"{'synthetic ' * sheet.choices.synthetic}{launch.site} {launch.launch_time:%Y%m%d %H%M} {instrument}"
@@ -164,9 +167,8 @@ def draw(sheet: Sheet) -> None:
         for answer in (details.sonde_profile, details.model_profiles, details.level_differences)
         if len(answer.frame)
     ]
-    caption = (
-        "The models are taken along the balloon's track." if len(drawn) > 1 else "No model covers this launch yet."
-    )
+    no_model = "No model covers this launch yet. Add a file of its time and place with `sondematch ingest PATH`."
+    caption = "The models are taken along the balloon's track." if len(drawn) > 1 else no_model
     sheet.figure("Profiles", profiles_figure(details, sheet.palette), *drawn, caption=caption)
     if pd.isna(launch.drift_km) or details.track.frame.empty:
         sheet.table("Drift track", pd.DataFrame(), empty="The file gives neither positions nor winds.")

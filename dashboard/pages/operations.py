@@ -40,7 +40,7 @@ _GAPS = {
     "flights_missed": "Flights missed",
 }
 _FILES = {
-    "kind": "Holds",
+    "kind": "Content",
     "format": "Format",
     "outcome": "Outcome",
     "files": "Files",
@@ -69,9 +69,9 @@ def draw(sheet: Sheet) -> None:
     failed = len(failures.frame)
     taken = ~files.frame.outcome.isin(["failed", "skipped"]) & (files.frame.kind != "container")
     sheet.tiles(
-        Tile("Files taken in", f"{files.frame.files[taken].sum():,}"),
+        Tile("Files ingested", f"{files.frame.files[taken].sum():,}"),
         Tile("Failures", at_least(failed, lookups.MOST_LISTED), alarm=failed > 0),
-        Tile("Steps in the backlog", f"{backlog.frame.launches.sum():,}"),
+        Tile("Tasks in the backlog", f"{backlog.frame.launches.sum():,}"),
     )
     caption = "Mend the cause, then run `sondematch retry`." if failed else ""
     sheet.table("Failures", headed(failures.frame, _FAILURES), failures, caption=caption, empty="Nothing has failed.")
@@ -79,7 +79,11 @@ def draw(sheet: Sheet) -> None:
     sheet.table("Latest cycles", _cycles(cycles.frame), cycles, empty=empty)
     sheet.table("Backlog", headed(backlog.frame, _BACKLOG), backlog, empty="No work is outstanding.")
     waiting = lookups.waiting_summary(archive, selection)
-    sheet.table("Launches waiting for a model", headed(waiting.frame, _WAITING), waiting, empty="None is waiting.")
+    caption = (
+        "" if waiting.frame.empty else "Add model files for them with `sondematch ingest PATH`, or `sondematch run`."
+    )
+    table = headed(waiting.frame, _WAITING)
+    sheet.table("Launches waiting for a model", table, waiting, caption=caption, empty="None is waiting.")
     gaps = lookups.gaps(archive, selection)
     sheet.table("Gaps in the record", _gaps(gaps.frame), gaps, empty="No site's record has a gap.")
-    sheet.table("Files", headed(files.frame, _FILES), files, empty="No file has been offered.")
+    sheet.table("Files", headed(files.frame, _FILES), files, empty="No file has been ingested yet.")

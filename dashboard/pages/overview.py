@@ -18,7 +18,7 @@ _BEHIND = pd.Timedelta(days=7)
 
 def _tiles(sites: pd.DataFrame, cycles: pd.DataFrame, alerts: int, failures: int) -> list[Tile]:
     latest = sites.iloc[0]
-    cycle = Tile("Last nightly cycle", "none yet", "sondematch run starts one")
+    cycle = Tile("Last nightly cycle", "none yet", "`sondematch run` starts one")
     for row in cycles.to_dict("records"):
         cycle = Tile(
             "Last nightly cycle", row["outcome"], ago(row["started_at"]), row["outcome"] not in ("ok", "running")
@@ -67,8 +67,8 @@ def _monthly_bias(sheet: Sheet) -> None:
     rows = monthly.frame[monthly.frame.pairs > 0]
     channels = [item for item in sheet.choices.channels if item.instrument == instrument]
     caption = (
-        f"Monthly mean of {source} − sonde, {instrument}. Red is warmer than the sonde. A mean that differs from zero "
-        "at 95 % has a dot, and the others are faded. A blank has no pairs."
+        f"Monthly mean of {source} − sonde, {instrument}. Red is warmer than the sonde. A significant mean (over twice "
+        "its uncertainty) has a dot, and the others are faded. A blank has no pairs."
     )
     sheet.figure("Bias by channel and month", monthly_figure(rows, channels), monthly, caption=caption)
 
@@ -92,8 +92,8 @@ def draw(sheet: Sheet) -> None:
     headings = {"source": "Source", "kind": "Kind", "sites": "Sites", "launches": "Launches"}
     headings |= {"last_time": "Latest launch (UTC)", "age": "That was"}
     rows = headed(fresh.frame.assign(age=fresh.frame.last_time.map(ago)), headings)
-    caption = "For a model or satellite, the launches compared with it. Of the filters, only the sites apply."
+    caption = "The latest launch of each sonde product, and the latest that was compared with each source. "
+    caption += "Of the filters, only the sites apply."
     sheet.table("Freshness", rows, fresh, caption=caption)
-    sheet.figure(
-        "Sites", _site_map(sites.frame), sites, caption="Point at a site for its launches. Outlines: Natural Earth."
-    )
+    caption = "Which sites are reporting. The page Sites maps their bias. Outlines: Natural Earth."
+    sheet.figure("Sites", _site_map(sites.frame), sites, caption=caption)

@@ -15,7 +15,7 @@ from sondematch.dashboard.style import BLUE, GREEN, GREY, VERMILION, faint, new_
 from sondematch.dashboard.wording import headed
 
 _TARGETS_K = (0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0, 1.25, 1.5, 2.0, 3.0, 5.0)
-_NEEDED, _PAPER = "Needed, by the scatter and the shared part", "Needed if errors were independent"
+_NEEDED, _PAPER = "Needed", "Needed if errors were independent"
 _DECADES = {"type": "log", "dtick": 1, "tickformat": ",d", "showgrid": True}
 
 
@@ -35,8 +35,8 @@ def _tiles(row: Any) -> list[Tile]:
     return [
         Tile("Pairs in hand", _count(row.pairs_in_hand), f"channel {row.label}"),
         Tile("Pairs needed", _count(row.pairs_needed), f"{_count(row.pairs_paper)} if errors were independent"),
-        Tile("Target met", _when(row), "it is below the floor" if unreachable else rate),
-        Tile("Floor", f"{row.floor_k:.3f} K", "no number of pairs beats it", unreachable),
+        Tile("Target met", _when(row), "it is below the floor" if unreachable else "" if row.reached else rate),
+        Tile("Floor", f"{row.floor_k:.3f} K", "no smaller target can be reached", unreachable),
     ]
 
 
@@ -95,6 +95,7 @@ def _channels_figure(rows: pd.DataFrame) -> go.Figure:
 def _table(rows: pd.DataFrame) -> pd.DataFrame:
     shown = rows.assign(
         pairs_needed=[_count(value) for value in rows.pairs_needed],
+        pairs_paper=[_count(value) for value in rows.pairs_paper],
         when=[_when(row) for row in rows.itertuples()],
         reason=rows.reason.where(rows.pairs_needed.notna()),
     )
@@ -115,12 +116,14 @@ def draw(sheet: Sheet) -> None:
     one_channel = sheet.one_channel(selection)
     instrument, channel = selection.instruments[0], one_channel.channels[0]
     opening_k = opening_target_k(pairs_needed(sheet.archive, one_channel).frame.iloc[0], _TARGETS_K)
-    target_k = sheet.slider("target", "Target: know the bias to ± this many K, at k=2", _TARGETS_K, opening_k)
+    target_k = sheet.slider("target", "Target: the uncertainty wanted for the bias (K, k=2)", _TARGETS_K, opening_k)
     needed = pairs_needed(sheet.archive, selection, target_k=target_k)
     rows = needed.frame[needed.frame.pairs_in_hand > 0]
     rows = rows.assign(label=[sheet.channel_label(instrument, number) for number in rows.channel])
     row = rows[rows.channel == channel].iloc[0]
     sheet.tiles(*_tiles(row))
+    if pd.notna(row.reason):
+        sheet.text(f"{row.reason[0].upper()}{row.reason[1:]}.")
     curve = pairs_curve(sheet.archive, row)
     caption = (
         f"{selection.sources[0]} − sonde, {instrument} {row.label}. The uncertainty that all pairs share does not "
@@ -129,5 +132,8 @@ def draw(sheet: Sheet) -> None:
     sheet.figure("Pairs against the target", _curve_figure(curve.frame, row), curve, needed, caption=caption)
     sheet.figure("Every channel", _channels_figure(rows), needed, caption=f"For a target of {target_k:g} K.")
     sheet.table(
-        "Numbers and dates", _table(rows), needed, caption="A date counts from the last pair, at the recent rate."
+        "Numbers and dates",
+        _table(rows),
+        needed,
+        caption="A date supposes that launches go on from the last pair, at the recent rate.",
     )

@@ -33,8 +33,9 @@ def _one_overpass(sheet: Sheet, listed: pd.DataFrame, instrument: str, channel: 
     filled = chosen.filled_from or "a standard atmosphere"
     caption = (
         f"{_overpass_label(chosen)}, {chosen.gap_h:+.1f} h from launch, channel "
-        f"{sheet.channel_label(instrument, channel)}. Simulated over {chosen.surface} and filled from {filled}. "
-        "Land is shaded, and the circle is this channel's target area, with the radius now set."
+        f"{sheet.channel_label(instrument, channel)}. Each dot is one view, and those in the dashed circle are "
+        f"averaged; its radius is today's setting. Land is shaded. The sonde was simulated over {chosen.surface}, and "
+        f"filled from {filled} above burst."
     )
     figure = overpass_figure(answer.frame, sheet.config().options.satellite.radius_km)
     sheet.figure("Map of one overpass", figure, answer, caption=caption)
@@ -82,7 +83,7 @@ def _doubles_table(rows: pd.DataFrame) -> pd.DataFrame:
             "Flights": rows.pairs,
             "Mean and 95 % interval (K)": list(map(with_interval, rows.mean_k, rows.interval_k)),
             "Scatter (K)": rows.std_k,
-            "Allowed by calibration (K, k=1)": rows.u_calibration_k,
+            "Claimed calibration uncertainty (K, k=1)": rows.u_calibration_k,
         }
     )
 
@@ -100,17 +101,23 @@ def _statistics(sheet: Sheet, selection: Selection) -> None:
     if by_angle.frame.empty:
         sheet.notice("No overpass is usable in this channel. Choose another, or include unusable pairs.")
         return
-    figure, caption = _bins_figure(sheet, by_angle.frame, by_scene.frame), "Means in bins, with their standard errors."
+    figure, caption = (
+        _bins_figure(sheet, by_angle.frame, by_scene.frame),
+        "Each point is the mean of a bin, with its standard error.",
+    )
     sheet.figure("Bias against scan angle and scene", figure, by_angle, by_scene, caption=caption)
     if (rows := triple.frame[triple.frame.error_high_k.notna()]).empty:
         sheet.text("Triple collocation needs at least 10 flights that have both an overpass and a model.")
     else:
         caption = (
-            "Each system's random error by triple collocation, which assumes that the three errors are independent "
-            "and each bias constant. A negative variance is drawn at zero."
+            "The random errors of satellite, sonde and model, found from how the three differ (triple collocation). "
+            "It assumes independent errors and constant biases. A negative variance is drawn at zero."
         )
         sheet.figure("Three-way comparison", _triple_figure(rows), triple, caption=caption)
-    caption, empty = "The sonde's own error cancels.", "No flight has usable overpasses of two satellites."
+    caption, empty = (
+        "One satellite minus another over the same flights, so that the sonde's error cancels.",
+        "No flight has usable overpasses of two satellites.",
+    )
     sheet.table("Double differences", _doubles_table(doubles.frame), doubles, caption=caption, empty=empty)
 
 
@@ -131,7 +138,8 @@ def draw(sheet: Sheet) -> None:
     listed = satellites.overpasses(sheet.archive, sheet.selection, latest=_LISTED).frame
     if listed.empty:
         raise NothingToShow(
-            "No satellite has passed over these launches. Widen the filters, or ingest satellite files."
+            "No satellite file covers these launches. Widen the filters, or add files of the same time and place with "
+            "`sondematch ingest PATH`. `sondematch run` downloads them, if the settings file names a satellite source."
         )
     selection = _channel(sheet, listed)
     reasons = listed.reason.fillna("").astype(str)

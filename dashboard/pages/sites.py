@@ -1,20 +1,29 @@
 """Where the bias is, and which stations stand apart."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, Literal
 
 import pandas as pd
 import plotly.graph_objects as go
 
-from sondematch.analytics.reports.sites import REGIONAL, STANDS_APART, SUSPECT, TOO_FEW, VERDICTS, sites
+from sondematch.analytics.asking.choices import Channel
+from sondematch.analytics.reports.sites import (
+    REGIONAL,
+    STANDS_APART,
+    SUSPECT,
+    VERDICTS,
+    in_channel,
+    only_marked,
+    sites,
+)
 from sondematch.dashboard.maps import MOST_NAMED, add_coast, frame_world, name_positions
 from sondematch.dashboard.markup import Cell, Tile
 from sondematch.dashboard.registry import page
-from sondematch.dashboard.sheet import Opens, Sheet
+from sondematch.dashboard.sheet import NothingToShow, Opens, Sheet
 from sondematch.dashboard.style import (
     DIVERGING,
     GREEN,
+    GREY,
     ORANGE,
     VERMILION,
     colour_bar,
@@ -42,19 +51,37 @@ def _tiles(rows: pd.DataFrame, shown: pd.DataFrame) -> list[Tile]:
     apart, suspect = int((gravest == STANDS_APART).sum()), int((gravest == SUSPECT).sum())
     first = shown.iloc[0]
     tiles = [
-        Tile("Sites", f"{len(gravest):,}", f"{len(shown):,} in this channel"),
-        Tile("Median of the network", f"{signed(first.network_k)} K", f"{counted(first.sites, 'site')}, this channel"),
+        Tile("Sites with usable pairs", f"{len(gravest):,}", f"{len(shown):,} in this channel"),
+        Tile("Median of the network", f"{signed(first.network_k)} K", "in this channel"),
     ]
     if rows.spread_k.isna().all():
         return [*tiles, Tile("Stand apart", "too few to judge", "it takes at least 4 sites")]
     return [
         *tiles,
         Tile("Stand apart", str(apart), "in any channel", alarm=apart > 0),
-        Tile("Suspect", str(suspect), "far off, but it could be chance"),
+        Tile("Suspect", str(suspect), "far off, but not beyond doubt"),
     ]
 
 
-def _map(rows: pd.DataFrame) -> go.Figure:
+def _add_rings(figure: go.Figure, rows: pd.DataFrame, name: str, colour: str, symbol: str, few: bool) -> None:
+    """Where there are too many sites to name them all, the marked ones are named here."""
+    if rows.empty:
+        return
+    figure.add_scatter(
+        x=numbers(rows.longitude),
+        y=numbers(rows.latitude),
+        name=name,
+        mode="markers+text" if not few and len(rows) <= MOST_NAMED and colour != GREY else "markers",
+        marker={"color": colour, "symbol": symbol, "size": 24 if few else 16, "line_width": 2.5},
+        text=list(rows.site.map(plain)),
+        textposition=list(name_positions(rows)),
+        hoverinfo="skip",
+        showlegend=True,
+        cliponaxis=False,
+    )
+
+
+def _map(rows: pd.DataFrame, marked_elsewhere: pd.DataFrame) -> go.Figure:
     figure = new_figure(540)
     add_coast(figure)
     few = len(rows) <= MOST_NAMED
@@ -67,19 +94,8 @@ def _map(rows: pd.DataFrame) -> go.Figure:
         for row in rows.itertuples()
     ]
     for verdict, (colour, symbol) in _RINGS.items():
-        marked = rows[rows.verdict == verdict]
-        if not marked.empty:
-            figure.add_scatter(
-                x=numbers(marked.longitude),
-                y=numbers(marked.latitude),
-                name=verdict.capitalize(),
-                mode="markers+text" if not few and len(marked) <= MOST_NAMED else "markers",
-                marker={"color": colour, "symbol": symbol, "size": 24 if few else 16, "line_width": 2.5},
-                text=list(marked.site.map(plain)),
-                textposition=list(name_positions(marked)),
-                hoverinfo="skip",
-                showlegend=True,
-            )
+        _add_rings(figure, rows[rows.verdict == verdict], verdict.capitalize(), colour, symbol, few)
+    _add_rings(figure, marked_elsewhere, "Marked in another channel", GREY, "diamond-open", few)
     figure.add_scatter(
         x=numbers(rows.longitude),
         y=numbers(rows.latitude),
@@ -100,6 +116,7 @@ def _map(rows: pd.DataFrame) -> go.Figure:
         hovertext=about,
         hoverinfo="text",
         showlegend=False,
+        cliponaxis=False,
     )
     return frame_world(figure)
 
@@ -108,9 +125,8 @@ def _verdict(row: Any) -> Cell:
     return Cell(row.verdict, emphasis=_EMPHASIS.get(row.verdict, ""), order=row.gravity)
 
 
-def _marked_table(rows: pd.DataFrame, site_cell: SiteCell) -> pd.DataFrame:
+def _marked_table(marked: pd.DataFrame, site_cell: SiteCell) -> pd.DataFrame:
     """One row for each marked site, with the channel in which it is furthest off."""
-    marked = rows[rows.verdict.isin(list(_EMPHASIS))]
     channels = marked.groupby("site").channel.agg(lambda own: ", ".join(map(str, sorted(own))))
     worst = list(marked.drop_duplicates("site").itertuples())
     return pd.DataFrame(
@@ -140,7 +156,12 @@ def _channel_table(rows: pd.DataFrame, site_cell: SiteCell) -> pd.DataFrame:
     )
 
 
-def _all_channels_table(rows: pd.DataFrame, labels: dict[int, str], site_cells: dict[str, Cell]) -> pd.DataFrame:
+def _short_label(channel: Channel) -> str:
+    """Full labels would make the table twice as wide."""
+    return f"{channel.channel} · {channel.label if channel.centre_ghz is None else f'{channel.centre_ghz:.1f} GHz'}"
+
+
+def _all_channels_table(rows: pd.DataFrame, channels: list[Channel], site_cells: dict[str, Cell]) -> pd.DataFrame:
     cells = {
         (row.site, row.channel): Cell(
             with_interval(row.mean_k, 2 * row.u_mean_k, 2),
@@ -150,8 +171,17 @@ def _all_channels_table(rows: pd.DataFrame, labels: dict[int, str], site_cells: 
         )
         for row in rows[["site", "channel", "mean_k", "u_mean_k", "pairs", "verdict"]].itertuples()
     }
-    columns = {label: [cells.get((site, channel)) for site in site_cells] for channel, label in labels.items()}
+    columns = {_short_label(item): [cells.get((site, item.channel)) for site in site_cells] for item in channels}
     return pd.DataFrame({"Site": list(site_cells.values()), **columns})
+
+
+def _why_none_is_marked(rows: pd.DataFrame) -> str:
+    if rows.spread_k.isna().all():
+        return "There are too few sites to judge: it takes at least 4 to tell which one is off."
+    words = "No site stands apart or is suspect, in any channel. The next table says how large an offset that takes."
+    for row in rows[rows.spread_k.notna() & rows.reason.notna()].drop_duplicates("verdict").itertuples():
+        words += f" {row.site} in channel {row.channel}: {row.reason}."
+    return words
 
 
 @page("sites", "Sites", order=25, by_channel=True)
@@ -160,32 +190,36 @@ def draw(sheet: Sheet) -> None:
     selection = sheet.one_source(sheet.one_instrument(sheet.selection))
     instrument, source = selection.instruments[0], selection.sources[0]
     channel = sheet.one_channel(selection).channels[0]
+    label = sheet.channel_label(instrument, channel)
     answer = sites(sheet.archive, selection)
+    if not (answer.frame.channel == channel).any():
+        raise NothingToShow(
+            "The flights of these sites are counted at other sites, which sent them too. Clear the filter."
+        )
+    of_channel = in_channel(answer, channel)
     rows = answer.frame.assign(gravity=answer.frame.verdict.map(VERDICTS.index))
-    rows = rows.assign(size=-(rows.offset_k / rows.spread_k).abs()).sort_values(["gravity", "size", "site"])
-    shown = rows[rows.channel == channel]
-    labels = {int(number): sheet.channel_label(instrument, number) for number in sorted(rows.channel.unique())}
-    series = Opens("bias", "site", {"show_instrument": instrument, "show_kind": rows.kind.iloc[0]})
+    rows = rows.assign(nearness=-(rows.offset_k / rows.spread_k).abs()).sort_values(["gravity", "nearness", "site"])
+    shown, marked = rows[rows.channel == channel], rows[rows.verdict.isin(list(_EMPHASIS))]
+    view = {"show_instrument": instrument, "show_kind": rows.kind.iloc[0], "show_channel": str(channel)}
 
     def site_cell(site: str, number: int) -> Cell:
-        return Cell(site, link=sheet.link(series.page, site=site, show_channel=str(number), **series.others))
+        return Cell(site, link=sheet.link("bias", **view | {"site": site, "show_channel": str(number)}))
 
     sheet.tiles(*_tiles(rows, shown))
-    caption = f"Mean of {source} − sonde, {instrument} channel {labels[channel]}. Red is warmer than the sonde."
-    if sheet.link(series.page):
-        caption += " Click a site for its series."
-    opens = replace(series, others={**series.others, "show_channel": str(channel)})
-    sheet.figure("Bias by site", _map(shown), answer, caption=f"{caption} Outlines: Natural Earth.", opens=opens)
+    caption = f"Mean of {source} − sonde, {instrument} channel {label}. Red is warmer than the sonde."
+    caption += " Click a site for its series." * bool(sheet.link("bias")) + " Outlines: Natural Earth."
+    worst = marked.drop_duplicates("site")
+    figure = _map(shown, worst[~worst.site.isin(marked.site[marked.channel == channel])])
+    sheet.figure("Bias by site", figure, of_channel, caption=caption, opens=Opens("bias", "site", view))
 
-    empty = "No site stands apart or is suspect, in any channel. The next table says how large an offset that takes."
-    if (rows.verdict == TOO_FEW).any():
-        empty = f"None, but not every site could be judged: {rows.reason[rows.verdict == TOO_FEW].iloc[0]}."
-    caption = (
-        "A site's offset is its bias less the median of its 12 nearest sites, or of all others if there are fewer."
-    )
-    sheet.table("Marked sites", _marked_table(rows, site_cell), answer, caption=caption, empty=empty, sortable=True)
-    caption = f"Channel {labels[channel]}, furthest off first. The limits are for the size of the offset."
-    sheet.table("Sites in this channel", _channel_table(shown, site_cell), answer, caption=caption, sortable=True)
+    caption = "A site's offset is its bias less the median of its neighbours: the nearest 12 sites, or all if fewer."
+    table, empty = _marked_table(marked, site_cell), _why_none_is_marked(rows)
+    sheet.table("Marked sites", table, only_marked(answer), caption=caption, empty=empty, sortable=True)
+    caption = f"Channel {label}, the furthest off first. In line means only that the offset is under both limits."
+    sheet.table("Sites in this channel", _channel_table(shown, site_cell), of_channel, caption=caption, sortable=True)
+
     caption = "Bias ± 2u in K, with the number of pairs in brackets. Red stands apart, and yellow is suspect."
-    table = _all_channels_table(rows, labels, {site: site_cell(site, channel) for site in rows.site.unique()})
+    held = set(rows.channel)
+    channels = [item for item in sheet.choices.channels if item.instrument == instrument and item.channel in held]
+    table = _all_channels_table(rows, channels, {site: site_cell(site, channel) for site in rows.site.unique()})
     sheet.table("Sites by channel", table, answer, caption=f"{caption} Click a heading to sort.", sortable=True)

@@ -31,7 +31,7 @@ _MEANS = {
 
 def _series_figure(rows: pd.DataFrame, products: Palette) -> go.Figure:
     """The uncertainty has a panel of its own, since beside the weather its bars are hard to see."""
-    figure = new_figure(480, rows=2, shared_xaxes=True, row_heights=[0.7, 0.3], vertical_spacing=0.04)
+    figure = new_figure(480, rows=2, shared_xaxes=True, row_heights=[0.7, 0.3], vertical_spacing=0.1)
     size = 8 if len(rows) < 100 else 5
     for product, own in rows.groupby("sonde_product"):
         colour, half_k = products.colour(product), numbers(2 * np.hypot(own.u_sonde_k, own.u_fill_k))
@@ -61,7 +61,9 @@ def _series_figure(rows: pd.DataFrame, products: Palette) -> go.Figure:
             range=[f"{time:%Y-%m-%d %H:%M}" for time in (rows.launch_time.min() - day, rows.launch_time.max() + day)]
         )
     figure.update_xaxes(type="date").update_xaxes(title_text="Launch time (UTC)", row=2)
-    return figure.update_yaxes(title_text="Tb (K)", row=1).update_yaxes(title_text="2u (K)", rangemode="tozero", row=2)
+    return figure.update_yaxes(title_text="Tb (K)", row=1).update_yaxes(
+        title_text="Uncertainty<br>(K, k=2)", rangemode="tozero", row=2
+    )
 
 
 def _series(sheet: Sheet, selection: Selection) -> None:
@@ -85,7 +87,7 @@ def _series(sheet: Sheet, selection: Selection) -> None:
     sheet.figure("Tb of each launch", figure, answer, caption=caption, opens=Opens("launch", "launch"))
 
 
-@page("sondes", "Sonde Tb", order=70, by_channel=True)
+@page("sondes", "Sonde Tb", order=75, by_channel=True)
 def draw(sheet: Sheet) -> None:
     """The brightness temperature (Tb) that a satellite would see from each sonde, with its uncertainty."""
     if not sheet.choices.sources:

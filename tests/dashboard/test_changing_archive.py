@@ -12,7 +12,7 @@ from tests.support.rows import Comparison, Launch, execute, store
 SITE = "=1+1 <img src=//example.invalid/a> ![b](//example.invalid/b) **c** ' %s :d"
 SATELLITE = '@A<a href="//example.invalid">b</a> %{y} </script>'
 SERIES = "ATMS channel 8 · 58 GHz"
-OWN = ("overview", "bias", "channels", "consistency", "budget", "pairs-needed", "launch", "operations")
+OWN = ("overview", "bias", "sites", "channels", "consistency", "budget", "pairs-needed", "launch", "operations")
 
 
 def launches():

@@ -50,7 +50,7 @@ def test_every_page_draws_in_the_dark_theme_and_is_marked_synthetic(chromium, de
 
 def test_the_series_follows_the_filters_and_comes_back_from_its_url(demo_reader, demo):
     reader = demo_reader.open("bias", **VIEW)
-    assert "IFS cycle 49r1" in reader.exhibit(SERIES).text_content()
+    assert "Planted upgrade" in reader.exhibit(SERIES).text_content()
     assert "generic default B" in reader.exhibit(SERIES).locator("summary").inner_text()
     drawn = [y for trace in reader.traces(SERIES) if trace["mode"] == "markers" for y in trace["y"]]
     low, high = reader.exhibit(SERIES).locator(".js-plotly-plot").evaluate("plot => plot._fullLayout.yaxis.range")
@@ -70,9 +70,9 @@ def test_the_series_follows_the_filters_and_comes_back_from_its_url(demo_reader,
         assert [y for y in named(traces, "ecmwf-ifs")["y"] if y is not None] == pytest.approx(list(monthly.avg))
         assert [y for y in named(traces, "ecmwf-ifs, night", "y2")["y"] if y] == list(monthly["count"])
         assert named(traces, "ecmwf-ifs: single pairs")["y"] == pytest.approx(list(single))
-        row = reader.table("Mean and trend").set_index("Source").loc["ecmwf-ifs"]
+        row = reader.table("Mean bias").set_index("Source").loc["ecmwf-ifs"]
         assert (row["Launched by"], number(row["Pairs"])) == ("night", len(single))
-        assert number(row["Mean ± 2u (K)"]) == pytest.approx(single.mean(), abs=5.1e-4)
+        assert number(row["Bias ± 2u (K)"]) == pytest.approx(single.mean(), abs=5.1e-4)
         reader.reload()
 
     data = reader.csv(SERIES, "CSV: series")
@@ -102,14 +102,15 @@ def test_sites_are_overlaid_and_the_trend_is_the_one_in_sql(demo_reader, demo):
     line = named(reader.traces(SERIES), "metoffice-um: trend")
     decades = (pd.Timestamp(line["x"][-1]) - pd.Timestamp(line["x"][0])).days / 3652.5
     assert (line["y"][-1] - line["y"][0]) / decades == pytest.approx(fit.trend_k_decade)
-    shown = reader.table("Mean and trend")["Trend ± 95 % (K/decade)"][0]
+    shown = reader.table("Trend")["Trend ± 95 % (K/decade)"][0]
     assert shown == f"{fit.trend_k_decade:+.3f} ± {fit.interval_k_decade:.3f}"
 
     reader.click("by_site")
     reader.choose("means", "Yearly")
-    reader.type_date("to", "2024-12-31")
-    assert reader.parameters["to"] == ["2024-12-31"]
-    rows = ROWS.replace("ecmwf-ifs", "metoffice-um") + " AND launch_time < '2025-01-01'"
+    year = query(demo, "SELECT max(launch_time) AS latest FROM report.launches").latest[0].year - 1
+    reader.type_date("to", f"{year}-12-31")
+    assert reader.parameters["to"] == [f"{year}-12-31"]
+    rows = ROWS.replace("ecmwf-ifs", "metoffice-um") + f" AND launch_time < '{year + 1}-01-01'"
     by_year = "GROUP BY site, date_part('year', launch_time) ORDER BY min(launch_time)"
     yearly = query(
         demo,
@@ -161,9 +162,19 @@ def test_the_numbers_of_the_other_pages_are_those_of_sql(demo_reader, demo):
     assert reader.tiles["Latest launch"] == f"{launches.launch_time.max():%Y-%m-%d}"
     drawn = [y for trace in reader.traces("Sites")[1:] for y in trace["y"]]
     assert sorted(drawn) == pytest.approx(sorted(launches.groupby("site").latitude.mean()), abs=0.01)
-    (cells,) = reader.traces("Bias by channel and month")
+    assert reader.tiles["Active alerts"] == "1"
+    assert "LIN" in reader.table("Alerts")["What was seen"][0]
+    title = "Bias by channel and month"
+    faded, strong, humid, _ = (trace for trace in reader.traces(title) if trace["type"] == "heatmap")
+    assert "20 · 183.31±3 GHz" in humid["y"] and "20 · 183.31±3 GHz" not in strong["y"]
+    faded_k, strong_k = (np.array(cells["z"][cells["y"].index("9 · 55.5 GHz")], float) for cells in (faded, strong))
     monthly = query(demo, f"SELECT avg(difference_k) {ROWS} {BY_MONTH}")
-    assert cells["z"][cells["y"].index("9 · 55.5 GHz")] == pytest.approx(list(monthly.avg))
+    assert list(np.fmax(faded_k, strong_k)) == pytest.approx(list(monthly.avg))
+    u_mean_k = query(demo, "SELECT u_mean_k FROM report.series(sources => '{ecmwf-ifs}', channels => '{9}')").u_mean_k
+    assert list(np.isnan(faded_k)) == list(monthly.avg.abs() > 2 * u_mean_k) and 0 < np.isnan(faded_k).mean() < 1
+    limits = "plot => [plot._fullLayout.coloraxis.cmax, plot._fullLayout.coloraxis2.cmax]"
+    temperature_k, humidity_k = reader.exhibit(title).locator(".js-plotly-plot").evaluate(limits)
+    assert temperature_k < 0.7 < humidity_k
 
     rows = query(demo, f"SELECT * {ROWS}")
     reader.go("Channels and profiles")
@@ -188,6 +199,7 @@ def test_the_numbers_of_the_other_pages_are_those_of_sql(demo_reader, demo):
 
     reader.go("Pairs needed")
     assert number(reader.tiles["Pairs in hand"]) == len(rows)
+    assert number(reader.tiles["Pairs needed"]) >= 10
     with reader.redrawing():
         reader.control("target").get_by_role("slider").press("Home")
     assert reader.parameters["target"] == ["0.02"]
@@ -199,13 +211,15 @@ def test_the_numbers_of_the_other_pages_are_those_of_sql(demo_reader, demo):
     reader.go("Operations")
     (failed,) = query(demo, "SELECT file_name, reason FROM report.files WHERE outcome = 'failed'").itertuples()
     assert reader.table("Failures")[["What", "Cause"]].to_numpy().tolist() == [[failed.file_name, failed.reason]]
+    assert len(reader.table("Latest cycles")) == 3
     assert "BEL" in list(reader.table("Gaps in the record").Site)
 
 
 def test_the_date_of_the_target_follows_from_the_rate(demo_reader, demo):
     reader = demo_reader.open("pairs-needed", **VIEW | {"show_channel": "22"}, site="LIN", target="0.25")
     times = query(demo, f"SELECT launch_time {ROWS.replace('= 9', '= 22')} AND site = 'LIN'").launch_time
-    per_day = (len(times) - 1) / (times.max() - times.min()).days
+    recent = times[times.dt.year >= times.max().year - 1]
+    per_day = (len(recent) - 1) / (recent.max() - recent.min()).days
     days = (number(reader.tiles["Pairs needed"]) - len(times)) / per_day
     expected = times.max().date() + timedelta(days=days)
     assert abs((date.fromisoformat(reader.tiles["Target met"]) - expected).days) < 0.05 * days
@@ -218,6 +232,6 @@ def test_a_stale_link_says_what_was_ignored(demo_reader):
     reader = demo_reader.open("bias", failure=True, **odd, show_channel="999")
     assert "site '<img src=//example.invalid/a>'; channel '9,x'; from '2024-13-45'" in reader.text
     assert reader.parameters["site"] == ["LIN"] and "from" not in reader.parameters
-    assert "Mean and trend" in reader.titles
+    assert "Mean bias" in reader.titles
     reader.open("launch", launch="9" * 19)
     assert "does not hold the launch" in reader.text

@@ -3,6 +3,7 @@
 import csv
 import io
 from datetime import UTC, date, datetime, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from hypothesis import strategies as st
 from sondematch.analytics.asking.answer import Answer
 from sondematch.analytics.asking.choices import Channel, Choices, choices
 from sondematch.analytics.asking.selection import Selection
-from sondematch.analytics.browsing.curves import chosen_fits, trend_line
+from sondematch.analytics.browsing.curves import chosen_fits, opening_target_k, trend_line
 from sondematch.analytics.reports.trends import steps, trend
 from sondematch.dashboard.document import DocumentSheet
 from sondematch.dashboard.downloads import csv_bytes
@@ -110,3 +111,12 @@ def test_a_large_selection_reaches_the_figure_as_means_and_a_stated_sample(archi
     assert len(drawn["MODEL: single pairs"].x) == 1000
     assert sum(filter(None, drawn["MODEL, night"].y)) == 1500
     assert "a sample of the flights" in "".join(sheet.parts)
+
+
+@pytest.mark.parametrize(
+    ("floor_k", "u_pair_k"), [(0, 0.05), (0.083, 0.2), (0.277, 0.26), (0.21, 0.1), (1.1, 2), (0, 9)]
+)
+def test_the_opening_target_is_within_reach_and_takes_some_pairs(floor_k, u_pair_k):
+    row = SimpleNamespace(floor_k=floor_k, u_pair_k=u_pair_k, target_k=0.2)
+    target_k = opening_target_k(row, (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0))
+    assert target_k > floor_k and 4 * u_pair_k**2 / (target_k**2 - floor_k**2) >= 10

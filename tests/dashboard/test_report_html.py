@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 
 from sondematch.analytics.asking.answer import SYNTHETIC
@@ -10,6 +12,7 @@ from tests.support.rows import query
 
 def test_the_demo_report_is_one_file_with_every_page(chromium, demo_home, tmp_path):
     file = tmp_path / "new folder" / "report.html"
+    year = date.today().year - 1
     filters = (
         "--instrument",
         "ATMS",
@@ -19,7 +22,7 @@ def test_the_demo_report_is_one_file_with_every_page(chromium, demo_home, tmp_pa
         "9,20",
         "--night",
         "--from",
-        "2024-01",
+        f"{year}-01",
     )
     outcome = sondematch("--home", demo_home, "report", "html", "-o", file, *filters)
     assert outcome.status == 0, outcome.err
@@ -28,7 +31,7 @@ def test_the_demo_report_is_one_file_with_every_page(chromium, demo_home, tmp_pa
         monthly = query(
             archive,
             "SELECT avg(difference_k) FROM report.departures WHERE usable AND source = 'ecmwf-ifs'"
-            " AND instrument = 'ATMS' AND channel = 20 AND NOT daytime AND launch_time >= '2024-01-01'"
+            f" AND instrument = 'ATMS' AND channel = 20 AND NOT daytime AND launch_time >= '{year}-01-01'"
             " GROUP BY date_trunc('month', launch_time) ORDER BY min(launch_time)",
         )
     with reading(chromium, None) as reader:
@@ -43,6 +46,12 @@ def test_the_demo_report_is_one_file_with_every_page(chromium, demo_home, tmp_pa
         assert line["y"] == pytest.approx(list(monthly.avg))
         data = reader.csv(title, "CSV: series")
         assert list(data.mean_k[data.source == "ecmwf-ifs"]) == pytest.approx(list(monthly.avg))
+        assert {"Bias by site", "Which is closer", "Tb of each launch"} <= set(reader.titles)
+        table = page.locator("#sites .sm-sortable").last
+        for descending in (False, True):
+            table.get_by_role("button", name="Site").click()
+            names = table.locator("td:first-child").all_inner_texts()
+            assert names == sorted(names, reverse=descending) and len(names) >= 3
         assert [url for url in reader.requests if not url.startswith("data:")] == [file.as_uri()]
 
 

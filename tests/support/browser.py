@@ -43,7 +43,9 @@ _DRAWN = """before => {
 }"""
 _TRACES = """plot => plot._fullData.map(trace => Object.fromEntries(
     ['name', 'type', 'mode', 'x', 'y', 'z', 'customdata', 'xaxis', 'yaxis'].map(key => [key,
-        trace[key] && typeof trace[key] === 'object' ? Array.from(trace[key]) : trace[key] ?? null])))"""
+        trace[key] && typeof trace[key] === 'object'
+            ? Array.from(trace[key], item => ArrayBuffer.isView(item) ? Array.from(item) : item)
+            : trace[key] ?? null])))"""
 
 
 @dataclass(frozen=True)
@@ -221,12 +223,16 @@ class Reader:
         queries.first.wait_for(state="hidden")
         return found
 
-    def select_lowest_point(self, title):
-        """Clicks the lowest marker of the figure's first trace with the mouse."""
+    def select_lowest_point(self, title, trace=0):
+        """Clicks the lowest marker of one of the figure's traces with the mouse."""
         lowest = "all => all.map(point => point.getBoundingClientRect()).reduce((a, b) => b.y > a.y ? b : a).toJSON()"
         self.exhibit(title).scroll_into_view_if_needed()
         box = (
-            self.exhibit(title).locator(".scatterlayer .trace:has(.point)").first.locator(".point").evaluate_all(lowest)
+            self.exhibit(title)
+            .locator(".scatterlayer .trace:has(.point)")
+            .nth(trace)
+            .locator(".point")
+            .evaluate_all(lowest)
         )
         with self.redrawing():
             self.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
