@@ -1,4 +1,4 @@
-"""`report sites`, on synthetic networks whose faults are known. tests/dashboard/test_real_pages.py has real stations."""
+"""`report sites`, on synthetic networks whose faults are known. The dashboard's tests have real stations."""
 
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -97,14 +97,14 @@ def test_a_region_that_is_off_together_is_not_blamed_on_its_stations(archive):
 
 
 def test_a_site_that_closed_before_an_upgrade_is_not_blamed_for_it(archive):
-    launches = list(network([0.0] * 11 + [0.8]))
-    upgrade = datetime(2021, 3, 1, tzinfo=UTC)
+    launches = list(network([0.0] * 11 + [0.8], flights=80))
+    upgrade = START + timedelta(days=200)
     for launch in launches:
-        launch.comparisons[0].difference_k += 1.0 * (launch.time >= upgrade)
+        launch.comparisons[0].difference_k += 0.25 * (launch.time >= upgrade)
     store(archive, [launch for launch in launches if launch.site != "S00" or launch.time < upgrade])
     assert marks(archive) == {("S00", 8): "other period", ("S11", 8): "stands apart"}
     # Three quarters of the others' flights come after the upgrade.
-    assert sites(archive, Selection(sites=("S00",))).frame.period_k[0] == pytest.approx(-0.75, abs=0.04)
+    assert sites(archive, Selection(sites=("S00",))).frame.period_k[0] == pytest.approx(-0.75 * 0.25, abs=0.02)
 
 
 def test_a_fault_by_day_shows_when_day_and_night_are_kept_apart(archive):

@@ -30,8 +30,10 @@ def real(databases, tmp_path_factory):
     chromium_path()
     home = tmp_path_factory.mktemp("home")
     pairs = pd.read_csv(shared("data/pairs/ncep_pairs_20201101T12.csv.gz"), dtype=str, keep_default_na=False)
-    faulty = (pairs.site == FAULTY) & (pairs.temperature_k != "")
-    pairs.loc[faulty, "temperature_k"] = (pairs.temperature_k[faulty].astype(float) + 1.5).map("{:.2f}".format)
+    faulty = (pairs.site == FAULTY) & (pairs.sonde_temperature_k != "")
+    pairs.loc[faulty, "sonde_temperature_k"] = (pairs.sonde_temperature_k[faulty].astype(float) + 1.5).map(
+        "{:.2f}".format
+    )
     pairs.to_csv(home / "pairs.csv", index=False)
     files = [home / "pairs.csv", shared("data/sondes/gruan")]
     with databases.fresh() as url:
@@ -158,7 +160,8 @@ def test_a_fault_at_any_real_station_is_mostly_found(real):
                              WHERE usable AND channel = 8 AND site <> '{FAULTY}')
         SELECT verdict FROM archive.judge_sites(ARRAY(
             SELECT ROW(faulty, place::text, latitude, longitude, false, 1,
-                       difference_k - 2 * (place = faulty)::integer, NULL, u_random_k, u_random_k, 13)::archive.site_mean
+                       difference_k - 2 * (place = faulty)::integer, NULL, u_random_k, u_random_k,
+                       13)::archive.site_mean
             FROM station, generate_series(10, 500, 20) faulty))
         WHERE site::integer = series""",
     )

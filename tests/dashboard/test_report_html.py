@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import UTC, datetime
 
 import pytest
 
@@ -12,7 +12,7 @@ from tests.support.rows import query
 
 def test_the_demo_report_is_one_file_with_every_page(chromium, demo_home, tmp_path):
     file = tmp_path / "new folder" / "report.html"
-    year = date.today().year - 1
+    year = datetime.now(UTC).year - 1
     filters = (
         "--instrument",
         "ATMS",

@@ -85,9 +85,12 @@ $$;
 -- A site that is less well known than the typical one has the excess added, and none is taken to be better known than
 -- its own uncertainty says.
 --
--- `limit_k` keeps the risk of any false mark to 5 %, over all sites and series (Bonferroni). It is Student's t, for the
--- few sites that give the spread and for heavy tails. An assumption: one pair's error is t with 5 degrees of freedom, so
--- that a mean of n pairs has the kurtosis of t with 4 + n. `suspect_k` is the limit for normal errors, in one series.
+-- `limit_k` keeps the risk of any false mark to 5 %, over all sites and series (Bonferroni). It is Student's t, with
+-- the fewest of three degrees of freedom:
+--   those of the sites that give the spread;
+--   12, an assumption: a regional bias gives the offsets of a sparse network heavy tails;
+--   4 + n for n pairs, an assumption: one pair's error is t with 5, and their mean has the kurtosis of t with 4 + n.
+-- `suspect_k` is the limit for normal errors, in one series.
 --
 -- The joins are full joins because those are made by hashing, though the planner cannot know the size of an array.
 CREATE FUNCTION archive.judge_sites(means archive.site_mean[])
@@ -131,7 +134,7 @@ RETURNS TABLE (
                    own_k2 + pi() / 2 * typical_k2 / neighbours)) END AS spread_k
         FROM own FULL JOIN totals USING (series)
     ), limits AS MATERIALIZED (
-        SELECT *, archive.student_limit(0.05 / sites / series_tested, 1 / (1 / site_degrees + 1.0 / (4 + pairs))) AS to_mark,
+        SELECT *, archive.student_limit(0.05 / sites / series_tested, least(site_degrees, 12, 4 + pairs)) AS to_mark,
                archive.student_limit(0.05 / sites, site_degrees) AS to_suspect,
                archive.student_limit(0.05 / sites / series_tested, 1e6) AS if_spread_were_known
         FROM spreads
