@@ -27,7 +27,8 @@ def launches():
 
 
 def assert_text_stayed_text(page):
-    assert page.locator("img[src*='example'], a[href*='example'], a[*|href*='example']").count() == 0
+    """A site's link to its own series has the name, encoded, in its query."""
+    assert page.locator("img[src*='example'], a[*|href*='example']:not([href^='bias?'])").count() == 0
 
 
 def test_empty_then_filled_then_down(chromium, databases, database_url, archive, tmp_path):
