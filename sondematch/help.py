@@ -1,5 +1,6 @@
 """How `--help` is laid out: commands and reports by task, the common ones first."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -25,6 +26,15 @@ REPORTS = {
     "Collocation fits": "collocation-fits collocation-budget collocation-profiles collocation-coefficients "
     "collocation-terms",
 }
+_VALUE_NAMES = {
+    "str": "TEXT",
+    "int": "N",
+    "float": "NUMBER",
+    "path": "PATH",
+    "file": "FILE",
+    "directory": "FOLDER",
+    "dir": "FOLDER",
+}
 _WHERE_TO_START = (
     "New here? Try `sondematch demo`, or follow docs/tutorial.md. With your own files, run `sondematch ingest FOLDER` "
     "and then `sondematch report bias`. `sondematch COMMAND --help` explains a command."
@@ -41,14 +51,17 @@ def _group_by_task(group: Any, tasks: Mapping[str, str]) -> None:
     group.commands = ordered | group.commands
 
 
-def _hide_type_of_switches(command: Any) -> None:
-    """Typer shows `<bool>` beside a switch, as if it took a value."""
-    help_option = command.get_help_option(command.context_class(command))
-    for parameter in (*command.params, help_option):
+def _name_values_plainly(command: Any) -> None:
+    """Typer shows Python's types, such as `<list[str]>`, and even `<bool>` beside a switch, which takes no value."""
+    context = command.context_class(command)
+    for parameter in (*command.params, command.get_help_option(context)):
         if getattr(parameter, "is_flag", False):
             parameter.metavar = ""
+        elif parameter.param_type_name == "option" and not parameter.metavar and hasattr(parameter, "display_type"):
+            python_type = re.sub(r"list| range|[][<>]", "", parameter.display_type(context))
+            parameter.metavar = _VALUE_NAMES.get(python_type.lower())
     for each in getattr(command, "commands", {}).values():
-        _hide_type_of_switches(each)
+        _name_values_plainly(each)
 
 
 def _join_lines(command: Any) -> None:
@@ -63,6 +76,6 @@ def arrange_help(program: Any) -> None:
     """`program` is what `typer.main.get_command` makes of the application. Its classes are private to Typer."""
     _group_by_task(program, COMMANDS)
     _group_by_task(program.commands["report"], REPORTS)
-    _hide_type_of_switches(program)
+    _name_values_plainly(program)
     _join_lines(program)
     program.epilog = _WHERE_TO_START

@@ -93,7 +93,7 @@ def test_sondes_alone_are_a_result_and_the_way_to_a_bias_is_told(user, archive):
 def test_help_puts_every_command_under_a_task_and_gives_switches_no_type(words):
     printed = sondematch(*words, "--help").out
     assert "--help" in printed
-    assert "<bool>" not in printed
+    assert not re.search("<bool>|<float>|list.str", printed)
     assert "─ Commands ─" not in printed
 
 
