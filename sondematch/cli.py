@@ -1,5 +1,6 @@
 """The `sondematch` command: global options, the commands of `sondematch.commands`, and exit statuses."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -92,4 +93,7 @@ def main() -> None:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     allow_any_character()
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    # All is closed by now. Python's last search for garbage would only delay the exit.
+    gc.freeze()
+    sys.exit(status)

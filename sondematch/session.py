@@ -32,6 +32,14 @@ class Session:
 
         return self._resources.enter_context(open_archive(self.home, self.database_url))
 
+    def start_database_early(self) -> None:
+        """Lets the home's own server start while the command loads its libraries. It makes no new archive."""
+        from sondematch.archive.database.embedded import EmbeddedServer
+
+        server = EmbeddedServer(self.home)
+        if self.database_url is None and server.data.exists():
+            self._resources.enter_context(server.starting())
+
     def config(self, *, with_budget_fit: bool = True) -> "ProcessingConfig":
         """Built afresh each time, since the files and fits that the settings name may have changed."""
         from sondematch.settings.processing import build_config, with_budget_scales, with_fitted_sigma

@@ -14,6 +14,7 @@ import os
 import pwd
 import shutil
 import subprocess
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -99,6 +100,23 @@ class EmbeddedServer:
             try:
                 yield
             finally:
+                self._stop_if_last(users)
+
+    @contextmanager
+    def starting(self) -> Iterator[None]:
+        """Starts an existing server in the background. If that fails, `running` tries again and says why."""
+
+        def start() -> None:
+            with suppress(ArchiveError, OSError):
+                self.ensure_started()
+
+        with _locked(self.folder / "users.lock", fcntl.LOCK_SH) as users:
+            starter = threading.Thread(target=start, daemon=True)
+            starter.start()
+            try:
+                yield
+            finally:
+                starter.join()
                 self._stop_if_last(users)
 
     def ensure_started(self) -> None:

@@ -1,5 +1,7 @@
 """HTTP with time-outs, bounded retries and checks. A feed makes one transfer at a time."""
 
+from __future__ import annotations
+
 import base64
 import hashlib
 import io
@@ -15,11 +17,9 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import BinaryIO, TypeVar
 
-import httpx
-import tenacity
-
 from sondematch.ingest.feeds.errors import Missing, Refused, Transient, Unavailable, Unreachable
 from sondematch.ingest.feeds.options import FetchOptions
+from sondematch.ingest.libraries import httpx, tenacity
 from sondematch.ingest.readers.limits import GIB, MIB
 from sondematch.processor.errors import FeedError
 from sondematch.processor.version import VERSION
@@ -32,8 +32,6 @@ MAX_IN_MEMORY_BYTES = 256 * MIB
 MAX_DOWNLOAD_BYTES = 16 * GIB
 _GRACE_TIMEOUTS = 5
 _SLOWEST_BYTES_S = 2000
-_BAD_ADDRESS = (httpx.InvalidURL, UnicodeError)
-"""Neither is an HTTPError. The second comes from a host name that cannot be encoded."""
 _UNTRUSTED = "Its certificate is not trusted here. Behind a proxy that opens TLS, name the proxy's in SSL_CERT_FILE."
 
 
@@ -81,7 +79,7 @@ def check_status(address: str, status: int, retry_after: str | None, detail: str
 class Receiver:
     """Writes one transfer, and ends it if it is endless or only trickles."""
 
-    def __init__(self, network: "Network", address: str, stream: BinaryIO, limit_bytes: int) -> None:
+    def __init__(self, network: Network, address: str, stream: BinaryIO, limit_bytes: int) -> None:
         self._network, self.address, self._stream, self._limit_bytes = network, address, stream, limit_bytes
         self._deadline = time.monotonic() + _GRACE_TIMEOUTS * network.options.timeout_s
         self.size_bytes = 0
@@ -174,7 +172,7 @@ class Network:
             raise Refused(f"{shown_as}: the server redirects without end.", 302) from None
         except httpx.HTTPError as error:
             raise Transient(f"{shown_as}: the transfer was cut ({error}).") from None
-        except _BAD_ADDRESS as error:
+        except (httpx.InvalidURL, UnicodeError) as error:  # The second: a host name that cannot be encoded.
             raise FeedError(f"{shown_as}: is not a valid address ({error}).") from None
 
     def _transfer(
@@ -259,7 +257,7 @@ class Network:
                 raise Unreachable(f"{shown_as}: no answer: cannot connect ({error}).") from None
             except httpx.HTTPError as error:
                 raise Transient(f"{shown_as}: no answer ({type(error).__name__}).") from None
-            except _BAD_ADDRESS:
+            except (httpx.InvalidURL, UnicodeError):
                 raise FeedError(f"{shown_as}: is not a valid address.") from None
             check_status(shown_as, response.status_code, response.headers.get("Retry-After"))
 

@@ -4,7 +4,7 @@ import multiprocessing
 from multiprocessing import forkserver
 from multiprocessing.context import ForkServerContext
 
-_LOADED_ONCE = ["sondematch.ingest.pipeline", "sondematch.processor.radiative.fast.kernel"]
+_LOADED_ONCE = ["sondematch.ingest.preloading"]
 
 
 def worker_context() -> ForkServerContext:

@@ -1,13 +1,14 @@
 """What a reader is, and the opened file that it is given."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Generic, Self, TypeVar
 
-import netCDF4
-
+from sondematch.ingest.libraries import netCDF4
 from sondematch.ingest.readers.netcdf3 import check_complete
 from sondematch.ingest.readers.stated import NOTHING_STATED, Stated
 from sondematch.ingest.readers.zarr_stores import is_zarr_store

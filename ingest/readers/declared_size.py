@@ -3,12 +3,13 @@
 Such a file costs a few kilobytes, and reading one of its variables would fill memory with fill values.
 """
 
+from __future__ import annotations
+
 import math
 from contextlib import suppress
 from pathlib import Path
 
-import h5py
-
+from sondematch.ingest.libraries import h5py
 from sondematch.ingest.readers import limits
 from sondematch.processor.errors import InputError
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from datetime import datetime
 
-import netCDF4
 import numpy as np
 
+from sondematch.ingest.libraries import netCDF4
 from sondematch.ingest.readers import limits, netcdf
 from sondematch.ingest.readers.base import InputFile, Reader
 from sondematch.ingest.readers.satellites.platforms import platform_name

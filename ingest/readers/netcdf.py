@@ -6,9 +6,9 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from typing import Any
 
-import netCDF4
 import numpy as np
 
+from sondematch.ingest.libraries import netCDF4
 from sondematch.ingest.readers.base import InputFile
 from sondematch.processor.arrays import Floats
 from sondematch.processor.errors import InputError

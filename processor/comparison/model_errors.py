@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from scipy import linalg
 
 from sondematch.processor.arrays import Floats, Mask
 from sondematch.processor.atmosphere.vertical import interpolate
@@ -36,6 +35,8 @@ def interpolation_covariance(matrix: Floats, coarse_covariance: Floats) -> _ToTb
         matrix: W, (grid level, model level).
         coarse_covariance: B on the model's levels, in K² or for ln q without unit.
     """
+    from scipy import linalg  # Slow to load, and the process that writes the results does not need it.
+
     rows = matrix @ np.diag(coarse_covariance) > 0
     if not rows.any():
         return lambda jacobian: np.zeros((jacobian.shape[0],) * 2)

@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from sondematch.processor.arrays import Floats
 from sondematch.processor.intercalibration.collocations import Collocations
@@ -47,6 +46,8 @@ class Regression:
     """
 
     def __init__(self, collocations: Collocations, windows: Windows) -> None:
+        from scipy import sparse  # Slow to load, and ingest needs only the classes of this module.
+
         self.size = collocations.day.size
         days, day_index = np.unique(collocations.day, return_inverse=True)
 

@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import wofz
 
 from sondematch.processor.arrays import Floats
 from sondematch.processor.radiative.spectroscopy import Parameters, Spectroscopy
@@ -149,6 +148,8 @@ def ozone_np_km_per_vmr(spectroscopy: Spectroscopy, air: Air, f: Floats) -> Floa
     w is the Faddeeva function, β = 6.2065e-8 f₀ √T the Doppler width, Γ = width p t^n_width, and
     S = strength exp(energy (1 - t)). Here n is the number of all the air's molecules per cm³.
     """
+    from scipy.special import wofz  # Slow to load, and the fast model reads its absorption from a table.
+
     ozone, pressure, temperature = spectroscopy.ozone, air.pressure_hpa[:, None], air.temperature_k[:, None]
     t = 296.0 / temperature
     near = np.abs(ozone["centre_ghz"][:, None] - f) <= _OZONE_CUTOFF_GHZ

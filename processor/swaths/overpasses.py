@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from sondematch.processor.arrays import Floats, Mask
 from sondematch.processor.geography.geometry import EARTH_RADIUS_KM, distance_km
@@ -67,6 +66,8 @@ def _places(views: Swath) -> Floats:
 
 def _first_copies(views: Swath) -> Mask:
     """Which views to keep, (view,): all but those that repeat an earlier one in place, time and scan position."""
+    from scipy.spatial import KDTree  # Slow to load, and only satellites need it.
+
     places = _places(views)
     first, later = KDTree(places).query_pairs(_SAME_NUMBERED_VIEW_KM, output_type="ndarray").T
     close = (views.view[first] > 0) | (np.linalg.norm(places[first] - places[later], axis=1) <= _SAME_VIEW_KM)

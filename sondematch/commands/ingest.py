@@ -7,7 +7,16 @@ import typer
 
 from sondematch.commands.common.arguments import From, Scheduler, Sites, To, WorkerCount, launch_filter, placement
 from sondematch.processor.errors import InputError
-from sondematch.session import session_of
+from sondematch.session import Session, session_of
+
+
+def _start_early(session: Session, workers: int | None, scheduler: str | None) -> None:
+    """The workers and the database get ready while the command loads its own libraries."""
+    from sondematch.ingest.parallel.fork_server import start_early
+
+    if workers != 0 and scheduler is None:
+        start_early()
+    session.start_database_early()
 
 
 def ingest(
@@ -32,17 +41,16 @@ def ingest(
     ] = None,
 ) -> None:
     """Read sonde, model and satellite files, and compare those that match."""
-    from sondematch.ingest.parallel.fork_server import start_early
+    from sondematch.ingest.libraries import loading_quickly
 
-    if workers != 0 and scheduler is None:
-        start_early()
-
-    from sondematch.ingest.pipeline import ingest_paths
-    from sondematch.ingest.readers.stated import stated_by_user
-    from sondematch.workflows.writing import close_with, writing_run
+    session = session_of(context)
+    _start_early(session, workers, scheduler)
+    with loading_quickly():
+        from sondematch.ingest.pipeline import ingest_paths
+        from sondematch.ingest.readers.stated import stated_by_user
+        from sondematch.workflows.writing import close_with, writing_run
 
     stated = stated_by_user(source, station, latitude, longitude, launch_time)
-    session = session_of(context)
     with writing_run(session, instrument or session.settings.instruments, placement(workers, scheduler)) as run:
         ingest_paths(run, paths, reread=reread, stated=stated)
     close_with(run.tally, of_ingest=True)
@@ -64,10 +72,14 @@ def reprocess(
     scheduler: Scheduler = None,
 ) -> None:
     """Apply today's settings, B and instruments to the launches in the archive."""
-    from sondematch.ingest import reprocessing
-    from sondematch.workflows.writing import close_with, writing_run
+    from sondematch.ingest.libraries import loading_quickly
 
     session = session_of(context)
+    _start_early(session, workers, scheduler)
+    with loading_quickly():
+        from sondematch.ingest import reprocessing
+        from sondematch.workflows.writing import close_with, writing_run
+
     settings = session.settings
     chosen = launch_filter(session, site, start, end)
     configured = settings.instruments if "instruments" in settings.model_fields_set else ()

@@ -10,9 +10,9 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
-import h5py
 import numpy as np
 
+from sondematch.ingest.libraries import h5py
 from sondematch.ingest.readers.base import InputFile, Reader
 from sondematch.ingest.readers.satellites.contents import SwathFile
 from sondematch.ingest.readers.satellites.hdf import has_any, is_hdf5, opened, text_of

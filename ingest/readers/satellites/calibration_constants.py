@@ -1,12 +1,14 @@
 """Putting the rows of users' calibration tables into a file's counts."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
+from sondematch.ingest.libraries import pd
 from sondematch.ingest.readers.satellites.calibration_tables import (
     BY_TEMPERATURE,
     CORRECTIONS,

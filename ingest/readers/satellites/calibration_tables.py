@@ -1,11 +1,13 @@
 """Reading users' tables of calibration constants: antenna pattern, MHS constants and harmonisation coefficients."""
 
+from __future__ import annotations
+
 import re
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
+from sondematch.ingest.libraries import pd
 from sondematch.ingest.readers.satellites.platforms import platform_name
 from sondematch.ingest.readers.tables import Column, read_table, refuse_rows
 from sondematch.processor.arrays import Floats

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import h5py
 import numpy as np
 
+from sondematch.ingest.libraries import h5py
 from sondematch.ingest.readers.base import InputFile
 from sondematch.processor.errors import InputError
 

@@ -1,12 +1,14 @@
 """A file's counts together with the constants that the settings name, and their calibration at ingest."""
 
+from __future__ import annotations
+
 import hashlib
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
+from sondematch.ingest.libraries import pd
 from sondematch.ingest.readers.base import InputFile
 from sondematch.ingest.readers.satellites import level1b, level1b_counts, plain_counts
 from sondematch.ingest.readers.satellites.calibration_constants import TABLES

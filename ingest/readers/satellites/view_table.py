@@ -1,10 +1,12 @@
 """The table of views: sondematch's own plain format for satellite data, with one row per view and channel."""
 
+from __future__ import annotations
+
 from typing import cast
 
 import numpy as np
-import pandas as pd
 
+from sondematch.ingest.libraries import pd
 from sondematch.ingest.readers import limits
 from sondematch.ingest.readers.base import InputFile, Reader
 from sondematch.ingest.readers.satellites.contents import SwathFile

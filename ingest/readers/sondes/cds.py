@@ -1,5 +1,7 @@
 """GRUAN, RHARM and IGRA soundings as the Copernicus Climate Data Store delivers them, in CSV or NetCDF."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -7,8 +9,8 @@ from datetime import UTC, datetime
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
+from sondematch.ingest.libraries import pd
 from sondematch.ingest.readers.base import InputFile, Reader
 from sondematch.ingest.readers.sondes.assembly import (
     Launch,

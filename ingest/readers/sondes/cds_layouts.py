@@ -3,13 +3,15 @@
 Names and units follow the datasets' service definitions (ecmwf-projects/cads-obs-catalogue-manager).
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from sondematch.ingest.libraries import pd
 from sondematch.ingest.readers import limits
 from sondematch.ingest.readers.base import InputFile
 from sondematch.ingest.readers.sondes.netcdf import SondeDataset
@@ -123,7 +125,7 @@ def read_long(file: InputFile) -> pd.DataFrame:
     return first_rows[[column.name for column in _REPORT]].assign(**values)
 
 
-def _converted(values: "pd.Series[float]", units: "pd.Series[str]", unit: Unit, what: str) -> Floats:
+def _converted(values: pd.Series[float], units: pd.Series[str], unit: Unit, what: str) -> Floats:
     result: Floats = np.array(values, dtype=np.float64)
     for declared in units[values.notna()].unique():
         chosen = (units == declared).to_numpy()

@@ -1,11 +1,13 @@
 """A sonde's NetCDF file as one value for each sample, in our units."""
 
+from __future__ import annotations
+
 from datetime import datetime
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from sondematch.ingest.libraries import pd
 from sondematch.ingest.readers import limits, netcdf
 from sondematch.ingest.readers.base import InputFile
 from sondematch.ingest.readers.sondes.units import Unit, convert

@@ -1,5 +1,7 @@
 """The profile table: one row per level, repeated for each model that is given beside the sonde."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
 from datetime import timedelta
@@ -7,8 +9,8 @@ from functools import partial
 from typing import Any, cast, get_args
 
 import numpy as np
-import pandas as pd
 
+from sondematch.ingest.libraries import pd
 from sondematch.ingest.readers import limits
 from sondematch.ingest.readers.base import InputFile, Reader
 from sondematch.ingest.readers.sondes import profile_columns
@@ -112,7 +114,7 @@ def _read(file: InputFile) -> SondeFile:
     return collect(file.name, (partial(_sounding, file, rows, suspect, notes.append) for rows in launches), notes)
 
 
-def _spelt_alike(sites: "pd.Series[str]") -> "pd.Series[str]":
+def _spelt_alike(sites: pd.Series[str]) -> pd.Series[str]:
     """Each station as it is first written, or a row typed `lin` or `LIN.` would part from the rest of LIN's."""
     written = set(sites.unique())
     sites = sites.replace({site: site[:-1] for site in written if site.endswith(".") and site[:-1] in written})

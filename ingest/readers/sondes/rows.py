@@ -1,5 +1,7 @@
 """The rows of a table that belong to one sounding."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,8 +9,8 @@ from datetime import UTC, datetime
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
+from sondematch.ingest.libraries import pd
 from sondematch.processor.arrays import Floats, Ints, Mask
 from sondematch.processor.errors import InputError
 

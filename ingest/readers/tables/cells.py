@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
+from sondematch.ingest.libraries import pa, pc
 from sondematch.ingest.readers import limits
 from sondematch.ingest.readers.tables.header import Header
 from sondematch.processor.arrays import Ints, Mask

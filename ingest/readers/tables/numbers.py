@@ -1,12 +1,13 @@
 """Cells to numbers, with either decimal mark and the usual spellings of a missing value."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
+from sondematch.ingest.libraries import pa, pc
 from sondematch.ingest.readers.tables.cells import Cells
 from sondematch.ingest.readers.tables.columns import Column
 from sondematch.processor.arrays import Floats

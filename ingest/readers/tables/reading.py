@@ -1,5 +1,7 @@
 """From a file to a checked DataFrame."""
 
+from __future__ import annotations
+
 import logging
 import re
 import unicodedata
@@ -9,9 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import pyarrow.compute as pc
 
+from sondematch.ingest.libraries import pc, pd
 from sondematch.ingest.readers import limits
 from sondematch.ingest.readers.containers import unpacked
 from sondematch.ingest.readers.tables.cells import Cells, Rows
@@ -106,7 +107,7 @@ def refuse_fault(column: Column, values: Floats, lines: Ints, name: str) -> None
         raise InputError(f"{name}, line {lines[fault[0]]}: {fault[1]}")
 
 
-def refuse_rows(wrong: "pd.Series[bool]", name: str, cause: str) -> None:
+def refuse_rows(wrong: pd.Series[bool], name: str, cause: str) -> None:
     """Raise for the first row that is wrong, if any is. `wrong` has the index that `read_table` gave."""
     if wrong.any():
         raise InputError(f"{name}, line {wrong.idxmax()}: {cause}")

@@ -1,13 +1,14 @@
 """Cells to UTC times. A time without a zone is UTC; a date that could be read two ways is refused."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
-import pandas as pd
-import pyarrow.compute as pc
 
+from sondematch.ingest.libraries import pc, pd
 from sondematch.ingest.readers.tables.cells import Cells
 from sondematch.ingest.readers.tables.columns import Column
 from sondematch.ingest.readers.tables.numbers import MISSING

@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Callable
 from contextlib import nullcontext
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -25,14 +26,23 @@ def part(function: F) -> F:
     return cast(F, numba.njit(function, no_cpython_wrapper=True, forceinline=True, _nrt=False, **_OPTIONS))
 
 
+def _folder() -> Path:
+    return cache_folder() / "kernels" / fingerprint(_SOURCE_FILES)
+
+
+def is_built(name: str) -> bool:
+    """Whether the user's cache holds the machine code of the function with this name."""
+    return any(_folder().rglob(f"*.{name}-*.nbc"))
+
+
 def compiled(function: F, *arguments: Any) -> F:
     """Compiles for those Numba types, or loads the result of an earlier process."""
-    folder = cache_folder() / "kernels" / fingerprint(_SOURCE_FILES)
+    folder = _folder()
     # Where it cannot write there, Numba falls back on folders of its own, so the file's name must cover as much.
     function.__qualname__ = f"v{folder.name}.{function.__name__}"
     others_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        with nullcontext() if any(folder.rglob(f"*.{function.__name__}-*.nbc")) else taking_turns():
+        with nullcontext() if is_built(function.__name__) else taking_turns():
             return cast(F, numba.njit(arguments, cache=True, **_OPTIONS)(function))
     except Exception:  # The cache is damaged or there is nowhere to write. A fault in the code is raised again below.
         shutil.rmtree(folder, ignore_errors=True)

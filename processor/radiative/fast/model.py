@@ -41,6 +41,14 @@ def _kernels() -> tuple[Callable[..., Floats], Callable[..., None]]:
     )
 
 
+def load_kernels_if_built() -> None:
+    """For a process from which workers are forked. Compiling takes far longer, so it waits until it is needed."""
+    from sondematch.processor.radiative.fast.compiler import is_built
+
+    if is_built("radiate"):
+        _kernels()
+
+
 def _work_space(levels: int) -> Floats:
     """This thread's scratch memory. It is kept between calls, since fresh memory costs a third of a call's time."""
     from sondematch.processor.radiative.fast import kernel
