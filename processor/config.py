@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Literal, Protocol, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sondematch.processor.arrays import Floats
 from sondematch.processor.atmosphere.merged import MergedProfile
@@ -22,6 +23,15 @@ from sondematch.processor.swaths.land import land_around
 
 _SEA_RADIUS_KM = 25.0
 _MOST_LAND_AT_SEA = 0.10
+_NO_SITE_OPTIONS = SiteOptions()
+
+
+@cache
+def _disc_km() -> NDArray[np.complex128]:
+    """A point for each km² around a launch, with east as the real part and north as the imaginary."""
+    steps_km = np.arange(-_SEA_RADIUS_KM + 0.5, _SEA_RADIUS_KM)
+    square_km = (steps_km[:, np.newaxis] + 1j * steps_km).ravel()
+    return np.asarray(square_km[np.abs(square_km) <= _SEA_RADIUS_KM])
 
 
 @lru_cache(maxsize=4096)
@@ -30,10 +40,12 @@ def is_open_sea(latitude: float, longitude: float) -> bool:
 
     The mask's cell at the launch would not do: at 0.1°, that of many a coastal station is sea.
     """
-    steps_km = np.arange(-_SEA_RADIUS_KM + 0.5, _SEA_RADIUS_KM)
-    square_km = (steps_km[:, np.newaxis] + 1j * steps_km).ravel()
-    disc_km = square_km[np.abs(square_km) <= _SEA_RADIUS_KM]
-    return bool(land_around(latitude, longitude, disc_km).mean() < _MOST_LAND_AT_SEA)
+    disc_km = _disc_km()
+    # Inland, a few of the points already hold too much land.
+    return all(
+        np.count_nonzero(land_around(latitude, longitude, points_km)) / disc_km.size < _MOST_LAND_AT_SEA
+        for points_km in (disc_km[::7], disc_km)
+    )
 
 
 class SigmaModel(Protocol):
@@ -84,11 +96,13 @@ class ProcessingConfig:
     def site_options(self, site: str) -> SiteOptions:
         """The settings under all the site's names. Where two set one key, those under its own name win."""
         names = [name for name in self.options.sites if self.site_of(name).lower() == site.lower()]
+        if not names:
+            return _NO_SITE_OPTIONS
         given: dict[str, object] = {}
         for name in sorted(names, key=lambda name: (name.lower() == site.lower(), name)):
             own = self.options.sites[name]
             given |= {key: value for key, value in own if value not in (None, ())}
-        return SiteOptions().model_copy(update=given)
+        return _NO_SITE_OPTIONS.model_copy(update=given)
 
     def surface_type(self, site: str) -> Literal["land", "sea"] | None:
         """What the settings or the site table state, if either does."""
@@ -102,7 +116,8 @@ class ProcessingConfig:
 
     def surface_uncertainty(self, site: str) -> SurfaceUncertainty:
         own = self.site_options(site).surface
-        return self.options.uncertainty.surface.model_copy(update=own.model_dump(exclude_unset=True) if own else {})
+        general = self.options.uncertainty.surface
+        return general.model_copy(update=own.model_dump(exclude_unset=True)) if own else general
 
     def sigma_k(self, site: str, instrument: Instrument) -> Floats | None:
         """The collocation term that the settings give, per channel; None if they give none for this instrument."""

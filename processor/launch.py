@@ -76,8 +76,17 @@ def simulate_alone(profile: SondeProfile, instrument: Instrument, config: Proces
     return simulate_sonde(profile, merged, surface, instrument, config.zenith_deg(instrument), config)
 
 
-def _own_tb(profile: SondeProfile, instrument: Instrument, flags: Flag, config: ProcessingConfig) -> OwnTb:
-    simulated = simulate_alone(profile, instrument, config)
+def _own_tb(
+    profile: SondeProfile,
+    merged: MergedProfile,
+    errors: SondeErrors,
+    instrument: Instrument,
+    flags: Flag,
+    config: ProcessingConfig,
+) -> OwnTb:
+    """As `simulate_alone`, for a caller that has filled the profile and worked out its errors."""
+    surface, zenith_deg = own_surface(profile, merged, config), config.zenith_deg(instrument)
+    simulated = simulate_sonde(profile, merged, surface, instrument, zenith_deg, config, errors=errors)
     usable = simulated.standard.usable_channels(simulated.tb.sonde_fraction, config.options.screening)
     usable &= not flags & BLOCKING
     return OwnTb(simulated.tb, deviations(simulated.fill_covariance()), usable)
@@ -136,7 +145,7 @@ def process_launch(inputs: LaunchInputs, config: ProcessingConfig) -> LaunchResu
         try:
             pair = pair_up(profile, filed.column, flags, config)
             comparisons += [compare_with_model(pair, filed.file_ids, each, config) for each in instruments]
-            differences.append(level_difference(pair, config))
+            differences.append(level_difference(pair))
             pairs.append(pair)
         except InputError as error:
             problems.append(f"{filed.column.source}: {error}")
@@ -146,7 +155,7 @@ def process_launch(inputs: LaunchInputs, config: ProcessingConfig) -> LaunchResu
         flags=flags,
         uncertainty_basis=uncertainty_basis(profile, errors, config.options.uncertainty),
         forward_models={each.name: config.forward_model.describe(each) for each in (*instruments, *seen_by)},
-        own=tuple(_own_tb(profile, each, flags, config) for each in instruments),
+        own=tuple(_own_tb(profile, merged, errors, each, flags, config) for each in instruments),
         comparisons=(*comparisons, *overpasses),
         level_differences=tuple(differences),
         problems=(*problems, *unmatched),

@@ -3,10 +3,10 @@
 import math
 import struct
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import psycopg
@@ -112,6 +112,48 @@ def encode_rows(table: Table, rows: Iterable[Mapping[str, object]]) -> EncodedRo
         for value in transformer.dump_sequence([_scalar(row[column]) for column in columns], formats):
             pieces += (_NULL,) if value is None else (len(value).to_bytes(4), value)
     return EncodedRows(table.name, columns, b"".join(pieces))
+
+
+_FIXED_WIDTH = {"double precision": ">f8", "bigint": ">i8", "integer": ">i4", "boolean": "?"}
+
+
+@cache
+def _layouts(table: Table, columns: tuple[str, ...]) -> tuple[str | None, ...]:
+    return tuple(_FIXED_WIDTH.get(_type_name(table, column)) for column in columns)
+
+
+def encode_columns(table: Table, count: int, columns: Mapping[str, object]) -> EncodedRows:
+    """As `encode_rows`, for `count` rows that are given by column: as an array, or as one value for all.
+
+    All its rows are laid out alike, so NumPy can write each column at once.
+    """
+    names = tuple(columns)
+    fields: list[tuple[str, Any]] = [(">i2", len(names))]
+    for name, layout in zip(names, _layouts(table, names), strict=True):
+        value = _scalar(columns[name])
+        if value is None:
+            fields.append((">i4", -1))
+        elif isinstance(value, str):
+            fields += (">i4", len(value.encode())), (f"S{len(value.encode())}", value.encode())
+        elif layout is None or (layout == ">f8" and np.isnan(cast(Any, value)).any()):
+            # A null among values is shorter than they are.
+            return encode_rows(table, _rows_of(count, columns))
+        else:
+            fields += (">i4", np.dtype(layout).itemsize), (layout, value)
+    records = np.empty(count, _record_type(tuple(layout for layout, _ in fields)))
+    for place, (_, value) in enumerate(fields):
+        records[f"f{place}"] = value
+    return EncodedRows(table.name, names, records.tobytes())
+
+
+@cache
+def _record_type(layouts: tuple[str, ...]) -> np.dtype[Any]:
+    return np.dtype([(f"f{place}", layout) for place, layout in enumerate(layouts)])
+
+
+def _rows_of(count: int, columns: Mapping[str, object]) -> Iterator[dict[str, object]]:
+    lists = [value.tolist() if isinstance(value, np.ndarray) else [value] * count for value in columns.values()]
+    return (dict(zip(columns, values, strict=True)) for values in zip(*lists, strict=True))
 
 
 def copy_encoded(connection: Connection, encoded: Iterable[EncodedRows]) -> None:

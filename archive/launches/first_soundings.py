@@ -38,7 +38,7 @@ def store_first_soundings(connection: Connection, offers: Sequence[Offer], instr
     copy_rows(connection, LAUNCH, (launch_row(each, instruments) for each in soundings))
     copy_rows(connection, FILE_LAUNCH, held)
     copy_rows(connection, SOUNDING, (sounding_row(offer.file_id, offer.incoming, is_current=True) for offer in offers))
-    store_profiles(connection, {each.sounding_id: each.profile_to_store for each in soundings})
+    store_profiles(connection, [each.profile_to_store for each in soundings])
     store_columns(
         connection,
         (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, text, update
 
-from sondematch.archive.database.bulk import copy_rows, fetch_rows
+from sondematch.archive.database.bulk import EncodedRows, copy_encoded, encode_rows, fetch_rows
 from sondematch.archive.launches.profiles import number
 from sondematch.archive.tables.launches import MODEL_COLUMN
 from sondematch.processor.flags import Flag
@@ -38,29 +38,28 @@ class Origin:
 
 @dataclass(frozen=True)
 class ColumnToStore:
+    """A model column as its row, which `encode_column` makes in any process."""
+
     sounding_id: int
-    filed: FiledColumn
-    origin: Origin
+    source: str
+    row: EncodedRows
 
 
-def _row(each: ColumnToStore) -> dict[str, object]:
-    column = each.filed.column
-    row = {name: getattr(column, name) for name in _FIELDS} | vars(each.origin)
-    return row | {
-        "sounding_id": each.sounding_id,
-        "file_ids": sorted(each.filed.file_ids),
-        "qcflags": int(column.flags),
-    }
+def encode_column(sounding_id: int, filed: FiledColumn, origin: Origin) -> ColumnToStore:
+    column = filed.column
+    row = {name: getattr(column, name) for name in _FIELDS} | vars(origin)
+    row |= {"sounding_id": sounding_id, "file_ids": sorted(filed.file_ids), "qcflags": int(column.flags)}
+    return ColumnToStore(sounding_id, column.source, encode_rows(MODEL_COLUMN, [row]))
 
 
 def store_columns(connection: Connection, columns: Iterable[ColumnToStore]) -> None:
     """Each replaces any earlier one of its sounding and source."""
-    latest = {(each.sounding_id, each.filed.column.source): each for each in columns}
+    latest = {(each.sounding_id, each.source): each.row for each in columns}
     if not latest:
         return
     sounding_ids, sources = zip(*latest, strict=True)
     connection.execute(_DELETE, {"ids": list(sounding_ids), "sources": list(sources)})
-    copy_rows(connection, MODEL_COLUMN, map(_row, latest.values()))
+    copy_encoded(connection, latest.values())
 
 
 def note_level_type(connection: Connection, sounding_id: int, column: ModelColumn) -> None:

@@ -1,6 +1,6 @@
 """Gridded soundings, to and from their rows."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from sqlalchemy import Connection, any_, delete, literal
 from sqlalchemy.dialects.postgresql import insert
 
-from sondematch.archive.database.bulk import copy_rows, fetch_rows
+from sondematch.archive.database.bulk import EncodedRows, copy_encoded, encode_rows, fetch_rows
 from sondematch.archive.database.identity import row_id
 from sondematch.archive.tables.columns import BIGS
 from sondematch.archive.tables.launches import ATTRIBUTE_SET, PROFILE
@@ -28,34 +28,42 @@ _FROM = "FROM archive.profile p JOIN archive.sounding s USING (sounding_id) WHER
 
 @dataclass(frozen=True)
 class ProfileToStore:
-    """A gridded sounding, with the settings that it was gridded by and its file's attributes."""
+    """A gridded sounding as its row, which `encode_profile` makes in any process."""
 
-    profile: SondeProfile
-    settings: Mapping[str, object]
-    metadata: Mapping[str, str]
+    sounding_id: int
+    attribute_names: tuple[str, ...]
+    row: EncodedRows
 
 
-def _row(sounding_id: int, each: ProfileToStore) -> dict[str, object]:
-    profile, names = each.profile, sorted(each.metadata)
-    row: dict[str, object] = {"sounding_id": sounding_id, "settings": dict(each.settings)}
-    row["attribute_set_id"] = row_id("attribute set", names)
-    row["attribute_values"] = [each.metadata[name] for name in names]
+def _attribute_set_id(names: Sequence[str]) -> int:
+    return row_id("attribute set", list(names))
+
+
+def encode_profile(
+    sounding_id: int, profile: SondeProfile, settings: Mapping[str, object], metadata: Mapping[str, str]
+) -> ProfileToStore:
+    """With the settings that it was gridded by, and its file's attributes."""
+    names = tuple(sorted(metadata))
+    row: dict[str, object] = {"sounding_id": sounding_id, "settings": dict(settings)}
+    row["attribute_set_id"] = _attribute_set_id(names)
+    row["attribute_values"] = [metadata[name] for name in names]
     row |= {name: getattr(profile, name) for name in (*_ARRAYS, *_SURFACE, "high_resolution")}
     row |= {f"track_{name}": getattr(profile.track, name) for name in _TRACK}
     row["track_duration_s"] = profile.track.elapsed_s[-1]
     for name in _UNCERTAINTIES:
         uncertainty = getattr(profile, name)
         row[name] = uncertainty and uncertainty.parts
-    return row
+    return ProfileToStore(sounding_id, names, encode_rows(PROFILE, [row]))
 
 
-def store_profiles(connection: Connection, by_sounding: Mapping[int, ProfileToStore]) -> None:
+def store_profiles(connection: Connection, profiles: Sequence[ProfileToStore]) -> None:
     """Replaces any that these soundings had. The names of the attributes are stored once for all that share them."""
-    for names in {tuple(sorted(each.metadata)) for each in by_sounding.values()}:
-        attribute_set = {"attribute_set_id": row_id("attribute set", list(names)), "names": list(names)}
+    for names in {each.attribute_names for each in profiles}:
+        attribute_set = {"attribute_set_id": _attribute_set_id(names), "names": list(names)}
         connection.execute(insert(ATTRIBUTE_SET).on_conflict_do_nothing(), attribute_set)
-    connection.execute(delete(PROFILE).where(PROFILE.c.sounding_id == any_(literal([*by_sounding], BIGS))))
-    copy_rows(connection, PROFILE, (_row(*pair) for pair in by_sounding.items()))
+    sounding_ids = [each.sounding_id for each in profiles]
+    connection.execute(delete(PROFILE).where(PROFILE.c.sounding_id == any_(literal(sounding_ids, BIGS))))
+    copy_encoded(connection, (each.row for each in profiles))
 
 
 def number(value: float | None) -> float:

@@ -15,6 +15,7 @@ from sondematch.archive.launches.model_columns import (
     INHERITED,
     ColumnToStore,
     Origin,
+    encode_column,
     load_columns,
     note_level_type,
     origins,
@@ -52,17 +53,24 @@ class StoredSounding:
 
 @dataclass(frozen=True)
 class IncomingSounding:
-    """A gridded sounding, with what identifies it and ranks it among its revisions."""
+    """A gridded sounding, with what identifies it and ranks it among its revisions.
+
+    All that needs no database is worked out beforehand, by the worker that read it.
+    """
 
     profile: SondeProfile
     key: str
     content_hash: str
+    launch_id: int
+    sounding_id: int
     data_version: int | None
     produced_at: datetime | None
-    metadata: Mapping[str, str]
     settings: Mapping[str, object]
     models: Mapping[str, ModelColumn]
     """Those that came already collocated, by a hash of their content."""
+    summary: Mapping[str, object]
+    """From `summary_of`."""
+    profile_to_store: ProfileToStore
     joined_site: str | None = None
     """The site that the profile's own name is part of, if that is known."""
 
@@ -70,22 +78,10 @@ class IncomingSounding:
     def site(self) -> str:
         return self.joined_site or self.profile.site
 
-    @property
-    def launch_id(self) -> int:
-        return row_id("launch", self.profile.site, self.profile.product, self.key)
-
-    @property
-    def sounding_id(self) -> int:
-        return row_id("sounding", self.launch_id, self.content_hash)
-
-    @property
-    def profile_to_store(self) -> ProfileToStore:
-        return ProfileToStore(self.profile, self.settings, self.metadata)
-
     def column_to_store(self, signature: str, file_id: int) -> ColumnToStore:
         """One of `models`."""
         filed = FiledColumn(self.models[signature], (file_id,))
-        return ColumnToStore(self.sounding_id, filed, Origin(signature, True, {}))
+        return encode_column(self.sounding_id, filed, Origin(signature, True, {}))
 
 
 def _is_later(ours: _Mark | None, theirs: _Mark | None) -> bool | None:
@@ -93,11 +89,17 @@ def _is_later(ours: _Mark | None, theirs: _Mark | None) -> bool | None:
     return None if ours is None or theirs is None or ours == theirs else ours > theirs
 
 
-def _summary(incoming: IncomingSounding) -> dict[str, object]:
-    profile, track = incoming.profile, incoming.profile.track
+def ids_of(profile: SondeProfile, key: str, content_hash: str) -> tuple[int, int]:
+    """Of the launch, and of this revision of its sounding."""
+    launch_id = row_id("launch", profile.site, profile.product, key)
+    return launch_id, row_id("sounding", launch_id, content_hash)
+
+
+def summary_of(profile: SondeProfile) -> dict[str, object]:
+    """The columns of `archive.sounding` that follow from the profile alone."""
+    track = profile.track
     zenith = float(solar_zenith_deg(track.launch_time, profile.latitude, profile.longitude))
     return {
-        "site": incoming.site,
         "sonde_product": profile.product,
         "launch_time": track.launch_time,
         "burst_time": track.burst_time,
@@ -129,7 +131,11 @@ def sounding_row(file_id: int, incoming: IncomingSounding, *, is_current: bool) 
     """It is a flight of its own until `regroup_flights` finds otherwise."""
     identity = {name: getattr(incoming, name) for name in ("sounding_id", "launch_id", "content_hash")}
     rank = {"data_version": incoming.data_version, "produced_at": incoming.produced_at, "is_current": is_current}
-    return identity | rank | {"file_id": file_id, "flight_id": incoming.launch_id} | _summary(incoming)
+    return (
+        identity
+        | rank
+        | {"file_id": file_id, "flight_id": incoming.launch_id, "site": incoming.site, **incoming.summary}
+    )
 
 
 def note_offer(connection: Connection, file_id: int, launch_id: int) -> bool:
@@ -184,8 +190,8 @@ def _keep(
             arrives or _grids_alike(connection, incoming)
         ):
             return False
-        _change(connection, sounding_id, **_summary(incoming))
-    store_profiles(connection, {sounding_id: incoming.profile_to_store})
+        _change(connection, sounding_id, site=incoming.site, **incoming.summary)
+    store_profiles(connection, [incoming.profile_to_store])
     return True
 
 
@@ -226,7 +232,7 @@ def inherit(connection: Connection, old_id: int, new_id: int) -> None:
         origin = theirs[filed.column.source]
         if filed.column.source not in ours and (origin.tabulated or same_track):
             kept = origin if origin.tabulated else replace(origin, signature=INHERITED)
-            store_columns(connection, [ColumnToStore(new_id, filed, kept)])
+            store_columns(connection, [encode_column(new_id, filed, kept)])
 
 
 def _succession(incoming: IncomingSounding, current: Row[Any] | None, wins_ties: bool) -> SoundingOutcome:

@@ -1,11 +1,12 @@
 """A launch's results as rows of the archive's tables. This needs no database, so the workers do it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from sqlalchemy import Table
 
-from sondematch.archive.database.bulk import EncodedRows, encode_rows
+from sondematch.archive.database.bulk import EncodedRows, encode_columns, encode_rows
 from sondematch.archive.database.identity import row_id
 from sondematch.archive.launches.swath_extracts import encode_overpasses
 from sondematch.archive.tables import results as tables
@@ -34,12 +35,12 @@ class ResultRows:
     qcflags: int
     level_differences: EncodedRows
     by_instrument: tuple[EncodedRows, ...]
-    """The rest, each table before those that refer to it."""
+    """The rest."""
     comparisons: int
     problems: tuple[str, ...]
 
 
-def _by_channel(sonde: SondeTb, columns: Mapping[str, object]) -> Iterator[Row]:
+def _by_channel(table: Table, sonde: SondeTb, columns: Mapping[str, object]) -> EncodedRows:
     """One row per channel, with the columns that own Tb and departures share. A value may be the same for all."""
     every = {
         "channel": sonde.channels,
@@ -52,11 +53,10 @@ def _by_channel(sonde: SondeTb, columns: Mapping[str, object]) -> Iterator[Row]:
         "surface_transmittance": sonde.surface_transmittance,
         **columns,
     }
-    lists = [v.tolist() if isinstance(v, np.ndarray) else [v] * sonde.channels.size for v in every.values()]
-    return (dict(zip(every, values, strict=True)) for values in zip(*lists, strict=True))
+    return encode_columns(table, sonde.channels.size, every)
 
 
-def _own_rows(sounding_id: int, own: OwnTb, qcflags: int) -> Iterator[Row]:
+def _own_rows(sounding_id: int, own: OwnTb, qcflags: int) -> EncodedRows:
     columns = {
         "sounding_id": sounding_id,
         "instrument": own.sonde.instrument,
@@ -66,7 +66,7 @@ def _own_rows(sounding_id: int, own: OwnTb, qcflags: int) -> Iterator[Row]:
         "qcflags": qcflags,
         "usable": own.usable,
     }
-    return _by_channel(own.sonde, columns)
+    return _by_channel(tables.SONDE_TB, own.sonde, columns)
 
 
 def _comparison_row(comparison_id: int, sounding_id: int, comparison: Comparison) -> Row:
@@ -91,29 +91,36 @@ def _comparison_row(comparison_id: int, sounding_id: int, comparison: Comparison
     }
 
 
-def _shared_k(parts: Sequence[BudgetPart], *shared_by: str) -> Floats:
-    return deviations(np.sum([part.shared * (part.shared_by in shared_by) for part in parts], axis=0))
+def _variances_k2(parts: Sequence[BudgetPart]) -> tuple[Floats, Floats]:
+    """The random and the shared variance of each part, both (part, channel)."""
+    return np.array([part.random.diagonal() for part in parts]), np.array([part.shared.diagonal() for part in parts])
 
 
-def _departure_rows(comparison_id: int, comparison: Comparison) -> Iterator[Row]:
+def _deviation_k(variance_k2: Floats) -> Floats:
+    return np.sqrt(np.maximum(variance_k2, 0.0))
+
+
+def _departure_rows(comparison_id: int, comparison: Comparison) -> EncodedRows:
     parts = comparison.parts
+    random, shared = _variances_k2(parts)
+    shared_by = np.array([part.shared_by for part in parts])
     columns = {
         "comparison_id": comparison_id,
         "tb_source_k": comparison.tb_source_k,
-        "u_random_k": deviations(np.sum([part.random for part in parts], axis=0)),
-        "u_shared_k": deviations(np.sum([part.shared for part in parts], axis=0)),
-        "u_shared_sonde_k": _shared_k(parts, "product", "assumption"),
-        "u_shared_assumed_k": _shared_k(parts, "assumption"),
+        "u_random_k": _deviation_k(random.sum(axis=0)),
+        "u_shared_k": _deviation_k(shared.sum(axis=0)),
+        "u_shared_sonde_k": _deviation_k(shared[shared_by != "all"].sum(axis=0)),
+        "u_shared_assumed_k": _deviation_k(shared[shared_by == "assumption"].sum(axis=0)),
         "u_calibration_k": next((deviations(part.shared) for part in parts if part.name == "calibration"), None),
         "time_correction_k": comparison.time_correction_k,
         "resolution_k": comparison.resolution_k,
-        "u_total_k": deviations(total_covariance(parts)),
+        "u_total_k": _deviation_k((random + shared).sum(axis=0)),
         "u_surf_bt_k": comparison.u_surf_bt_k,
         "qcflags": comparison.flags,
         "views": comparison.views,
         "usable": comparison.usable,
     }
-    return _by_channel(comparison.sonde, columns)
+    return _by_channel(tables.DEPARTURE, comparison.sonde, columns)
 
 
 def _comparison_id(sounding_id: int, each: Comparison) -> int:
@@ -121,11 +128,12 @@ def _comparison_id(sounding_id: int, each: Comparison) -> int:
 
 
 def _budget_row(comparison_id: int, parts: Sequence[BudgetPart]) -> Row:
+    random, shared = _variances_k2(parts)
     return {
         "comparison_id": comparison_id,
         "parts": [part.name for part in parts],
-        "u_k": np.concatenate([deviations(part.total) for part in parts]),
-        "u_shared_k": np.concatenate([deviations(part.shared) for part in parts]),
+        "u_k": _deviation_k(random + shared).ravel(),
+        "u_shared_k": _deviation_k(shared).ravel(),
     }
 
 
@@ -138,9 +146,9 @@ def result_rows(sounding_id: int, results: LaunchResults) -> ResultRows:
         for each in results.level_differences
     )
     by_instrument = (
-        encode_rows(tables.SONDE_TB, (row for each in results.own for row in _own_rows(sounding_id, each, qcflags))),
+        *(_own_rows(sounding_id, each, qcflags) for each in results.own),
         encode_rows(tables.COMPARISON, (_comparison_row(key, sounding_id, each) for key, each in compared.items())),
-        encode_rows(tables.DEPARTURE, (row for pair in compared.items() for row in _departure_rows(*pair))),
+        *(_departure_rows(key, each) for key, each in compared.items()),
         encode_rows(tables.BUDGET, (_budget_row(key, each.parts) for key, each in compared.items())),
         *encode_overpasses({key: each.overpass for key, each in compared.items() if each.overpass}),
     )

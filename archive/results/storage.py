@@ -14,7 +14,7 @@ from sondematch.archive.results.processing import Processing
 from sondematch.archive.results.rows import ResultRows
 from sondematch.archive.tables.columns import BIGS
 from sondematch.archive.tables.launches import LAUNCH, SOUNDING
-from sondematch.archive.tables.results import RESULT
+from sondematch.archive.tables.results import COMPARISON, RESULT
 from sondematch.processor.launch import LaunchInputs
 
 
@@ -33,8 +33,9 @@ def load_inputs(connection: Connection, sounding_ids: Collection[int]) -> dict[i
 
 
 def _store_by_instrument(connection: Connection, by_sounding: Mapping[int, ResultRows]) -> None:
-    by_table = zip(*(each.by_instrument for each in by_sounding.values()), strict=True)
-    copy_encoded(connection, (rows for of_all_soundings in by_table for rows in of_all_soundings))
+    encoded = [rows for each in by_sounding.values() for rows in each.by_instrument]
+    # The other tables refer to the comparisons, so those go first.
+    copy_encoded(connection, sorted(encoded, key=lambda rows: rows.table != COMPARISON.name))
 
 
 def store_results(connection: Connection, processing: Processing, by_sounding: Mapping[int, ResultRows]) -> None:

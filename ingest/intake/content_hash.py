@@ -30,13 +30,17 @@ _MODEL_COLUMN_FIELDS = (
 )  # fmt: skip
 _MISSING = -9e30
 """Stands for NaN, which has many bit patterns."""
+_LARGEST = np.finfo(np.float32).max
+"""Stands for infinity."""
 
 
 def _as_bytes(name: str, value: object) -> bytes:
     if isinstance(value, np.ndarray):
         # Single precision, so that the last digit of another machine's exp() is not a revision. Adding zero turns
         # -0.0 into 0.0.
-        return bytes(np.nan_to_num(value.astype("<f4") + 0.0, nan=_MISSING).tobytes())
+        single = value.astype("<f4") + 0.0
+        single[np.isnan(single)] = _MISSING
+        return bytes(np.minimum(np.maximum(single, -_LARGEST), _LARGEST).tobytes())
     if isinstance(value, Uncertainty):
         return _hash_of(value, _UNCERTAINTY_FIELDS).encode()
     if isinstance(value, SurfaceObservation):

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sondematch.archive.launches.soundings import IncomingSounding
+from sondematch.archive.launches.profiles import encode_profile
+from sondematch.archive.launches.soundings import IncomingSounding, ids_of, summary_of
 from sondematch.ingest.intake.content_hash import model_column_hash, sounding_hash
 from sondematch.processor.geography.sites import SiteTable, station_key
 from sondematch.processor.model.column import ModelColumn
@@ -24,17 +25,25 @@ def _with_level_type(column: ModelColumn, sounding: Sounding) -> ModelColumn:
 
 def incoming_sounding(sounding: Sounding, sites: SiteTable, options: GriddingOptions) -> IncomingSounding:
     """Raises InputError if the sounding has no possible level, or one of its models an impossible value."""
+    profile = grid_sounding(replace(sounding, site=sites.code(sounding.site)), options)
+    content_hash = sounding_hash(sounding)
+    launch_id, sounding_id = ids_of(profile, sounding.key, content_hash)
+    settings = {"gridding": options.model_dump(mode="json")}
+    metadata = {name: value.replace("\0", "") for name, value in sounding.metadata.items()}
     return IncomingSounding(
-        profile=grid_sounding(replace(sounding, site=sites.code(sounding.site)), options),
+        profile=profile,
         key=sounding.key,
-        content_hash=sounding_hash(sounding),
+        content_hash=content_hash,
+        launch_id=launch_id,
+        sounding_id=sounding_id,
         data_version=sounding.data_version,
         produced_at=sounding.produced_at,
-        metadata={name: value.replace("\0", "") for name, value in sounding.metadata.items()},
-        settings={"gridding": options.model_dump(mode="json")},
+        settings=settings,
         models={
             model_column_hash(column): _with_level_type(checked_column(column), sounding) for column in sounding.models
         },
+        summary=summary_of(profile),
+        profile_to_store=encode_profile(sounding_id, profile, settings, metadata),
     )
 
 

@@ -7,7 +7,14 @@ from functools import partial
 from itertools import groupby
 
 from sondematch.archive.database.identity import digest
-from sondematch.archive.launches.model_columns import INHERITED, ColumnToStore, Origin, origins, store_columns
+from sondematch.archive.launches.model_columns import (
+    INHERITED,
+    ColumnToStore,
+    Origin,
+    encode_column,
+    origins,
+    store_columns,
+)
 from sondematch.archive.launches.profiles import load_tracks
 from sondematch.archive.ledger import work
 from sondematch.archive.ledger.files import StoredFile, stored_files, withdraw_model_file
@@ -31,7 +38,6 @@ from sondematch.processor.model.along_track import (
     collocate,
 )
 from sondematch.processor.model.catalogue import FiledCatalogueEntry
-from sondematch.processor.model.column import ModelColumn
 from sondematch.processor.model.lead_times import split_source
 
 _LAUNCHES_PER_TASK = 16
@@ -134,12 +140,13 @@ def _cut(task: _Cutting) -> list[Extract] | None:
 _Pieces = tuple[_Plan, list[Extract]]
 
 
-def _collocate_one(pieces: _Pieces, options: CollocationOptions) -> ModelColumn:
+def _collocate_one(pieces: _Pieces, options: CollocationOptions) -> ColumnToStore:
     plan, extracts = pieces
-    return collocate(plan.track, plan.choice, extracts, options)
+    column = collocate(plan.track, plan.choice, extracts, options)
+    return encode_column(plan.job.sounding_id, FiledColumn(column, plan.choice.file_ids), plan.origin)
 
 
-def _collocate(task: Sequence[_Pieces], options: CollocationOptions) -> list[ModelColumn | Failure]:
+def _collocate(task: Sequence[_Pieces], options: CollocationOptions) -> list[ColumnToStore | Failure]:
     """Each launch's model column, or its failure, so that one bad launch does not stop the others."""
     return [guarded(partial(_collocate_one, options=options), pieces) for pieces in task]
 
@@ -184,7 +191,7 @@ def _give_up_file(run: Run, task: _Cutting, failure: Failure | None) -> None:
     run.step_failed(reason)
 
 
-def _store(run: Run, outcomes: Iterable[tuple[_Plan, ModelColumn | Failure]]) -> None:
+def _store(run: Run, outcomes: Iterable[tuple[_Plan, ColumnToStore | Failure]]) -> None:
     """Stores each model column and queues its launch for simulation, or records why there is none."""
     made = {}
     for plan, outcome in outcomes:
@@ -193,7 +200,7 @@ def _store(run: Run, outcomes: Iterable[tuple[_Plan, ModelColumn | Failure]]) ->
             work.fail(run.connection, job, outcome.reason)
             run.step_failed(f"{job.launch} against {job.source}: {outcome.reason}")
         else:
-            made[job] = ColumnToStore(job.sounding_id, FiledColumn(outcome, plan.choice.file_ids), plan.origin)
+            made[job] = outcome
     store_columns(run.connection, made.values())
     work.add(run.connection, [job.launch_id for job in made], "simulate")
     work.finish(run.connection, made.keys())

@@ -6,7 +6,6 @@ import numpy as np
 
 from sondematch.processor.arrays import Floats
 from sondematch.processor.atmosphere.standard import StandardAtmosphere, standard_atmospheres
-from sondematch.processor.atmosphere.vertical import interpolate
 
 
 def atmosphere_for(latitude: float, time: datetime) -> StandardAtmosphere:
@@ -19,13 +18,13 @@ def atmosphere_for(latitude: float, time: datetime) -> StandardAtmosphere:
 
 
 def values_at(atmosphere: StandardAtmosphere, pressure_hpa: Floats) -> tuple[Floats, Floats]:
-    """Temperature and specific humidity."""
-    ln_humidity = interpolate(atmosphere.pressure_hpa, np.log(atmosphere.specific_humidity), pressure_hpa)
-    return interpolate(atmosphere.pressure_hpa, atmosphere.temperature_k, pressure_hpa), np.exp(ln_humidity)
+    """Temperature and specific humidity. T and ln q are linear in ln p, and held beyond the ends."""
+    wanted, known = -np.log(pressure_hpa), atmosphere.minus_ln_pressure
+    return np.interp(wanted, known, atmosphere.temperature_k), np.exp(np.interp(wanted, known, atmosphere.ln_humidity))
 
 
 def ozone_at(atmosphere: StandardAtmosphere, pressure_hpa: Floats) -> Floats:
-    return interpolate(atmosphere.pressure_hpa, atmosphere.ozone_vmr, pressure_hpa)
+    return np.interp(-np.log(pressure_hpa), atmosphere.minus_ln_pressure, atmosphere.ozone_vmr)
 
 
 def spread_covariance(pressure_hpa: Floats, temperature_jacobian: Floats, ln_humidity_jacobian: Floats) -> Floats:
@@ -33,8 +32,10 @@ def spread_covariance(pressure_hpa: Floats, temperature_jacobian: Floats, ln_hum
 
     Give Jacobians that are zero except on the levels that were filled.
     """
-    temperature, humidity = np.array(
-        [values_at(each, pressure_hpa) for each in standard_atmospheres().values()]
-    ).transpose(1, 2, 0)
-    responses = temperature_jacobian @ temperature, ln_humidity_jacobian @ np.log(humidity)
-    return np.atleast_2d(np.cov(responses[0]) + np.cov(responses[1]))
+    wanted, atmospheres = -np.log(pressure_hpa), standard_atmospheres().values()
+    temperature = np.array([np.interp(wanted, each.minus_ln_pressure, each.temperature_k) for each in atmospheres])
+    ln_humidity = np.array([np.interp(wanted, each.minus_ln_pressure, each.ln_humidity) for each in atmospheres])
+    # Each is (channel, atmosphere): how far that atmosphere's Tb lies from the mean of the six.
+    by_t = temperature_jacobian @ (temperature - temperature.mean(axis=0)).T
+    by_q = ln_humidity_jacobian @ (ln_humidity - ln_humidity.mean(axis=0)).T
+    return np.asarray((by_t @ by_t.T + by_q @ by_q.T) / (len(atmospheres) - 1))

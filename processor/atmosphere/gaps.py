@@ -20,6 +20,14 @@ def is_regular(pressure_hpa: Floats) -> bool:
     return spacing.size >= _REGULAR_LEVELS and bool(np.quantile(spacing, 0.95) < _REGULAR_SPACING_LNP)
 
 
+def _usual_width(width: Floats) -> Floats:
+    """The median step. A model's steps widen with height, so the narrower of the two beside counts as usual too."""
+    if width.size == 1:
+        return width
+    before, after = np.concatenate([width[1:2], width[:-1]]), np.concatenate([width[1:], width[-2:-1]])
+    return np.maximum(np.median(width), np.minimum(before, after))
+
+
 def long_steps(pressure_hpa: Floats, options: GriddingOptions, *, regular: bool = False) -> Mask:
     """For each level, whether the step to the next is too long to interpolate.
 
@@ -29,10 +37,8 @@ def long_steps(pressure_hpa: Floats, options: GriddingOptions, *, regular: bool 
     below, above = pressure_hpa[:-1], pressure_hpa[1:]
     width = np.log(below / above)
     long = width > (options.long_gap_lnp if regular else options.coarse_long_gap_lnp)
-    if width.size and not regular:
-        passed = np.searchsorted(STANDARD_LEVELS_HPA, below * 0.99) > np.searchsorted(STANDARD_LEVELS_HPA, above * 1.01)
-        # A model's steps widen with height, so the steps beside count as usual too.
-        beside = np.pad(width, 1, mode="reflect")
-        usual = np.maximum(np.median(width), np.minimum(beside[:-2], beside[2:]))
-        long |= passed & (width > np.maximum(_HARMLESS_LNP, _USUAL_STEPS * usual))
-    return np.append(long & (below > _SPARSE_ABOVE_HPA), False)
+    if not regular:
+        passed = STANDARD_LEVELS_HPA.searchsorted(below * 0.99) > STANDARD_LEVELS_HPA.searchsorted(above * 1.01)
+        if (suspect := passed & (width > _HARMLESS_LNP)).any():
+            long |= suspect & (width > _USUAL_STEPS * _usual_width(width))
+    return np.concatenate([long & (below > _SPARSE_ABOVE_HPA), [False]])

@@ -15,6 +15,8 @@ _ADJUSTMENTS = 5
 _OVERSHOOT = 0.15
 """How far a value may leave the range of the original around it, as a share of that range. With none, rounded corners
 lose enough water to add 0.01 K at 183 GHz."""
+_NO_CHANGE = 1e-30
+"""Stands for zero in (exp(x) - 1) / x, whose limit there is 1."""
 
 
 def _mean_between(lower: Floats, upper: Floats, humidity: bool) -> Floats:
@@ -22,7 +24,8 @@ def _mean_between(lower: Floats, upper: Floats, humidity: bool) -> Floats:
     if not humidity:
         return (lower + upper) / 2
     change = upper - lower
-    growth = np.divide(np.expm1(change), change, out=np.ones_like(change), where=change != 0)
+    change[change == 0.0] = _NO_CHANGE
+    growth = np.expm1(change) / change
     return np.asarray(np.exp(lower) * growth)
 
 
@@ -41,11 +44,12 @@ def layer_means(
     """
     height = -np.log(pressure_hpa)
     linear = np.log(values) if humidity else values
-    between_levels = np.diff(height) * _mean_between(linear[..., :-1], linear[..., 1:], humidity)
-    up_to_level = np.concatenate([np.zeros_like(linear[..., :1]), np.cumsum(between_levels, axis=-1)], axis=-1)
+    between_levels = (height[1:] - height[:-1]) * _mean_between(linear[..., :-1], linear[..., 1:], humidity)
+    up_to_level = np.zeros(linear.shape)
+    between_levels.cumsum(axis=-1, out=up_to_level[..., 1:])
 
-    edges = np.clip(-np.log([bottom_hpa, top_hpa]), height[0], height[-1])
-    below = np.clip(np.searchsorted(height, edges, side="right") - 1, 0, height.size - 2)
+    edges = np.minimum(np.maximum(-np.log([bottom_hpa, top_hpa]), height[0]), height[-1])
+    below = np.minimum(height.searchsorted(edges, side="right") - 1, height.size - 2)
     rise = edges - height[below]
     at_level = linear[..., below]
     at_edge = at_level + (linear[..., below + 1] - at_level) * rise / (height[below + 1] - height[below])
@@ -91,18 +95,20 @@ def _conserving(
     bounds_hpa = np.sqrt(grid_hpa[:-1] * grid_hpa[1:])
     wanted = layer_means(pressure_hpa, values, bounds_hpa[:-1], bounds_hpa[1:], humidity=humidity)
     lowest, highest = _allowed_range(pressure_hpa, values, grid_hpa, interpolated)
-    steps = -np.diff(np.log(grid_hpa))
+    steps = np.log(grid_hpa[:-1] / grid_hpa[1:])
     share_below = steps[:-1] / (steps[:-1] + steps[1:])
+    share_above = 1 - share_below
 
     gridded = interpolated.copy()
+    inner_values = gridded[1:-1]
     for _ in range(_ADJUSTMENTS):
         linear = np.log(gridded) if humidity else gridded
         at_bounds = (linear[:-1] + linear[1:]) / 2
         lower_half = _mean_between(at_bounds[:-1], linear[1:-1], humidity)
         upper_half = _mean_between(linear[1:-1], at_bounds[1:], humidity)
-        held = share_below * lower_half + (1 - share_below) * upper_half
-        corrected = gridded[1:-1] * wanted / held if humidity else gridded[1:-1] + wanted - held
-        gridded[1:-1] = np.where(inner, np.clip(corrected, lowest, highest), gridded[1:-1])
+        held = share_below * lower_half + share_above * upper_half
+        corrected = inner_values * wanted / held if humidity else inner_values + wanted - held
+        np.copyto(inner_values, np.minimum(np.maximum(corrected, lowest), highest), where=inner)
     return gridded
 
 

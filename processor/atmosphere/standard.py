@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from types import MappingProxyType
 
 import numpy as np
@@ -22,6 +22,15 @@ class StandardAtmosphere:
     temperature_k: Floats
     specific_humidity: Floats
     ozone_vmr: Floats
+
+    @cached_property
+    def minus_ln_pressure(self) -> Floats:
+        """It rises with height, and is the axis for interpolation."""
+        return -np.log(self.pressure_hpa)
+
+    @cached_property
+    def ln_humidity(self) -> Floats:
+        return np.log(self.specific_humidity)
 
 
 @cache

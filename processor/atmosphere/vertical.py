@@ -23,10 +23,10 @@ class Stencil:
     @classmethod
     def between(cls, known_hpa: Floats, target_hpa: Floats, weights: Weights = "log") -> Self:
         known, target = (-np.log(p) if weights == "log" else -p for p in (known_hpa, target_hpa))
-        below = np.clip(np.searchsorted(known, target, side="right") - 1, 0, known.size - 1)
+        below = np.maximum(known.searchsorted(target, side="right") - 1, 0)
         above = np.where(known[below] < target, np.minimum(below + 1, known.size - 1), below)
         span = known[above] - known[below]
-        weight = np.divide(target - known[below], span, out=np.zeros_like(target), where=span > 0)
+        weight = np.divide(target - known[below], span, out=np.zeros(target.shape), where=span > 0)
         return cls(below, above, weight, (target >= known[0]) & (target <= known[-1]), weights)
 
     def bridges(self, long_steps: Mask) -> Mask:
@@ -55,9 +55,11 @@ class Stencil:
 def interpolate(known_hpa: Floats, values: Floats, target_hpa: Floats) -> Floats:
     """Linear in ln p through the finite values, holding the ends. All NaN if there are none."""
     finite = np.isfinite(values)
-    if not finite.any():
+    if (count := np.count_nonzero(finite)) < finite.size:
+        known_hpa, values = known_hpa[finite], values[finite]
+    if not count:
         return np.full(target_hpa.shape, np.nan)
-    return np.asarray(np.interp(-np.log(target_hpa), -np.log(known_hpa[finite]), values[finite]), dtype=np.float64)
+    return np.asarray(np.interp(-np.log(target_hpa), -np.log(known_hpa), values), dtype=np.float64)
 
 
 def carry_mask(known_hpa: Floats, mask: Mask, target_hpa: Floats) -> Mask:

@@ -69,21 +69,23 @@ class _Coarse:
         if has_2m or surface_hpa - lowest_hpa <= _HELD_HPA:
             lowest_hpa = surface_hpa
         if not has_2m:
-            at_2m = np.exp(np.nan_to_num(interpolate(column.pressure_hpa, np.log(values), np.array([surface_hpa]))[0]))
+            ln_lowest = interpolate(column.pressure_hpa, np.log(values), np.array([surface_hpa]))[0]
+            at_2m = 1.0 if np.isnan(ln_lowest) else np.exp(ln_lowest)
         above = known & (column.pressure_hpa < surface_hpa)
-        return cls(
-            np.append(surface_hpa, column.pressure_hpa[above]), np.append(at_2m, values[above]), has_2m, lowest_hpa
-        )
+        pressure_hpa = np.concatenate([[surface_hpa], column.pressure_hpa[above]])
+        return cls(pressure_hpa, np.concatenate([[at_2m], values[above]]), has_2m, lowest_hpa)
 
     def reaches(self, stencil: Stencil, pressure_hpa: Floats) -> Mask:
         return stencil.bridges(long_steps(self.pressure_hpa, _MODEL_GAPS)) & (pressure_hpa <= self.lowest_hpa)
 
-    def interpolation(self, stencil: Stencil, own: Mask, slope: Floats | float = 1.0) -> Interpolation:
-        matrix = stencil.matrix(self.values.size) * own[:, np.newaxis]
-        resolved = np.append(True, matrix[:, 1:].any(axis=0))
-        return Interpolation(
-            self.pressure_hpa[resolved], matrix[:, resolved], (matrix * slope)[:, resolved], self.has_2m
-        )
+    def interpolation(self, stencil: Stencil, own: Mask, slope: Floats | None = None) -> Interpolation:
+        matrix = stencil.matrix(self.values.size)
+        matrix[~own] = 0.0
+        resolved = matrix.any(axis=0)
+        resolved[0] = True
+        tangent = None if slope is None else (matrix * slope)[:, resolved]
+        matrix = matrix[:, resolved]
+        return Interpolation(self.pressure_hpa[resolved], matrix, matrix if tangent is None else tangent, self.has_2m)
 
 
 def grid_model(column: ModelColumn, sonde: SondeProfile) -> GriddedModel:
@@ -102,8 +104,10 @@ def grid_model(column: ModelColumn, sonde: SondeProfile) -> GriddedModel:
     model_t = to_grid(t.pressure_hpa, t.values, pressure, own_t, sonde.gridding)
     model_q = to_grid(q.pressure_hpa, q.values, pressure, own_q, sonde.gridding, humidity=True)
     temperature, humidity = np.where(own_t, model_t, standard_t), np.where(own_q, model_q, standard_q)
-    interpolated_q = np.where(own_q, q_stencil.apply_to_humidity(q.values), standard_q)
-    slope = 1.0 if weights == "log" else q.values / interpolated_q[:, np.newaxis]
+    slope = None
+    if weights != "log":
+        interpolated_q = np.where(own_q, q_stencil.apply_to_humidity(q.values), standard_q)
+        slope = q.values / interpolated_q[:, np.newaxis]
     return GriddedModel(
         MergedProfile(pressure, temperature, humidity, own_t, own_q),
         t.interpolation(t_stencil, own_t),

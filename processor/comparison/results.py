@@ -16,7 +16,7 @@ SharedBy = Literal["all", "product", "assumption"]
 
 def deviations(covariance: Floats) -> Floats:
     """Standard uncertainties in K, from a (channel, channel) covariance in K²."""
-    return np.asarray(np.sqrt(np.diag(covariance).clip(0.0)))
+    return np.asarray(np.sqrt(np.maximum(covariance.diagonal(), 0.0)))
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,11 @@ class BudgetPart:
 
     @classmethod
     def only_random(cls, name: str, covariance: Floats) -> Self:
-        return cls(name, covariance, np.zeros_like(covariance))
+        return cls(name, covariance, np.zeros(covariance.shape))
 
     @classmethod
     def only_shared(cls, name: str, covariance: Floats) -> Self:
-        return cls(name, np.zeros_like(covariance), covariance)
+        return cls(name, np.zeros(covariance.shape), covariance)
 
     @property
     def total(self) -> Floats:

@@ -1,5 +1,6 @@
 """R, the covariance of a sonde's errors, carried into Tb (Carminati et al. 2019, Eq. 26)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,8 +50,10 @@ def _level_errors(
     profile: SondeProfile, given: Uncertainty | None, own: Mask, assumed: Floats, options: UncertaintyOptions
 ) -> LevelErrors:
     share = options.assumed.shared_fraction
-    parts = np.outer([1.0, 0.0, np.sqrt(1 - share), np.sqrt(share)], assumed)
-    unknown = np.ones(own.size, dtype=bool)
+    parts = np.array([[1.0], [0.0], [math.sqrt(1 - share)], [math.sqrt(share)]]) * assumed
+    aloft = own.copy()
+    aloft[0] = False
+    unknown: Mask | bool = True
     if given is not None:
         split = {
             "uncorrelated": given.uncorrelated,
@@ -61,7 +64,6 @@ def _level_errors(
         stated = np.array([profile.from_surface(part) for part in (given.total, *split.values())])
         unknown = np.isnan(stated).any(axis=0)
         parts = np.where(unknown, parts, stated)
-    aloft = own & (np.arange(own.size) > 0)
     total, uncorrelated, within, between = parts * aloft
     return LevelErrors(total, uncorrelated, within, between, bool((unknown & aloft).any()), given is None)
 
@@ -99,7 +101,7 @@ def _independent(jacobian: Floats, u: Floats) -> Floats:
 def _correlated(jacobian: Floats, u: Floats) -> Floats:
     """(H u)(H u)ᵀ: all levels err together."""
     response = jacobian @ u
-    return np.outer(response, response)
+    return response[:, np.newaxis] * response
 
 
 @dataclass(frozen=True)
@@ -154,6 +156,6 @@ def sonde_budget(
         shared = _correlated(jacobian, u.between_flights)
         shared_by: SharedBy = "assumption" if u.wholly_assumed else "product"
         components.append(BudgetPart(name, random, shared, shared_by))
-        diagonal.append(BudgetPart(name, _independent(jacobian, u.total), np.zeros_like(shared), shared_by))
+        diagonal.append(BudgetPart(name, _independent(jacobian, u.total), np.zeros(shared.shape), shared_by))
     surface_part = _surface_part(merged, jacobians, surface)
-    return SondeBudget((*components, surface_part), (*diagonal, surface_part), np.sum(within_flight, axis=0))
+    return SondeBudget((*components, surface_part), (*diagonal, surface_part), np.add.reduce(within_flight))

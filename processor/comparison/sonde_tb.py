@@ -1,5 +1,6 @@
 """Tb from a sounding, with its three uncertainties (Carminati et al. 2019, section 3.5)."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -56,7 +57,7 @@ def scene_of(profile: SondeProfile, merged: MergedProfile, surface: Surface, zen
         ozone,
         profile.latitude,
         profile.longitude,
-        float(np.nan_to_num(profile.altitude_m)),
+        0.0 if math.isnan(profile.altitude_m) else float(profile.altitude_m),
     )
 
 
@@ -92,6 +93,7 @@ def simulate_sonde(
     zenith_deg: Floats,
     config: ProcessingConfig,
     passed: SondeOnModelLevels | None = None,
+    errors: SondeErrors | None = None,
 ) -> SimulatedSonde:
     """The sonde's Tb in each channel, with its Jacobians and its three uncertainties.
 
@@ -103,6 +105,7 @@ def simulate_sonde(
         zenith_deg: (channel,), the satellite's zenith angle at the surface.
         passed: the same after its passage through a model's levels. If given, that is what is simulated, and the
             errors of the measurements are carried through the passage too.
+        errors: `sonde_errors` of `merged`, if the caller has them already.
     """
     compared = passed.profile if passed else merged
     scene = scene_of(profile, compared, surface, zenith_deg)
@@ -116,7 +119,7 @@ def simulate_sonde(
             ln_humidity=jacobians.ln_humidity @ passed.humidity.tangent,
         )
         sonde_fraction = standard.sonde_fraction(passed.temperature.measured_share, passed.humidity.measured_share)
-    errors = sonde_errors(profile, merged, config.options.uncertainty)
+    errors = errors or sonde_errors(profile, merged, config.options.uncertainty)
     budget = sonde_budget(merged, errors, by_measurement, config.surface_uncertainty(profile.site))
     moved = [config.forward_model.simulate(instrument, _perturbed(scene, errors, sign)).tb_k for sign in (1.0, -1.0)]
     tb = SondeTb(

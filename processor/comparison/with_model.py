@@ -20,7 +20,7 @@ from sondematch.processor.comparison.model_errors import (
 )
 from sondematch.processor.comparison.results import BudgetPart, Comparison, LevelDifference
 from sondematch.processor.comparison.screening import sees_other_ground
-from sondematch.processor.comparison.sonde_errors import sonde_errors
+from sondematch.processor.comparison.sonde_errors import SondeErrors, sonde_errors
 from sondematch.processor.comparison.sonde_tb import (
     SimulatedSonde,
     scene_of,
@@ -52,6 +52,8 @@ class Pair:
     """As measured, with the model's fill: the paper's profile."""
     passed: SondeOnModelLevels | None
     """The same through the model's levels. None if the plain one is compared."""
+    errors: SondeErrors
+    """Of the sonde as measured."""
     flags: Flag
     gross: GrossErrors
 
@@ -95,13 +97,16 @@ def pair_up(profile: SondeProfile, column: ModelColumn, sonde_flags: Flag, confi
     if column.lead_time_h is not None and column.lead_time_h < INDEPENDENT_LEAD_H:
         flags |= Flag.SHORT_LEAD_TIME
     gross = gross_errors(passed.profile if passed else plain, model.profile, options.screening)
-    return Pair(profile, column, model, surface, plain, passed, flags, gross)
+    errors = sonde_errors(profile, plain, options.uncertainty)
+    return Pair(profile, column, model, surface, plain, passed, errors, flags, gross)
 
 
 def simulate_pair(pair: Pair, instrument: Instrument, config: ProcessingConfig) -> SimulatedPair:
     """Tb and Jacobians of both profiles, by the same forward model and at the same angle (section 3.5)."""
     zenith, surface = config.zenith_deg(instrument), pair.surface_under(pair.sonde)
-    sonde = simulate_sonde(pair.profile, pair.plain_sonde, surface, instrument, zenith, config, pair.passed)
+    sonde = simulate_sonde(
+        pair.profile, pair.plain_sonde, surface, instrument, zenith, config, pair.passed, pair.errors
+    )
     scene = scene_of(pair.profile, pair.model.profile, pair.model_surface, zenith)
     return SimulatedPair(sonde, scene, *simulate_with_jacobians(config, instrument, scene))
 
@@ -220,10 +225,9 @@ def _on_grid(values: Floats, keep: Mask | bool = True) -> Floats:
     return np.concatenate([np.full(GRID_HPA.size - aloft.size, np.nan), aloft])
 
 
-def level_difference(pair: Pair, config: ProcessingConfig) -> LevelDifference:
+def level_difference(pair: Pair) -> LevelDifference:
     """Model minus sonde in K and kg/kg on the 278 levels, for the profiles whose Tb are compared (Figs. 4 and 5)."""
-    sonde, model = pair.sonde, pair.model.profile
-    errors = sonde_errors(pair.profile, pair.plain_sonde, config.options.uncertainty)
+    sonde, model, errors = pair.sonde, pair.model.profile, pair.errors
     temperature = _on_grid(model.temperature_k) - _on_grid(sonde.temperature_k, sonde.own_temperature)
     humidity = _on_grid(model.specific_humidity) - _on_grid(sonde.specific_humidity, sonde.own_humidity)
     return LevelDifference(

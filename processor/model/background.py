@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
@@ -56,12 +56,15 @@ class _ShapedCovariance:
     negative_lobe: bool
     """Temperature errors compensate in the vertical. Without the lobe, their effect on Tb is twice too large."""
 
-    def at(self, pressure_hpa: Floats) -> Floats:
-        # Two far levels carry the integral past the table's ends.
+    @cached_property
+    def _integral(self) -> tuple[Floats, Floats]:
+        """Pressures, and the integral up to each. Two far levels carry it past the table's ends."""
         levels = np.concatenate([[2000.0], self.pressure_hpa, [1e-5]])
         rate = 1 / np.pad(self.length_lnp, 1, mode="edge")
-        integral = np.concatenate([[0.0], np.cumsum(-np.diff(np.log(levels)) * (rate[1:] + rate[:-1]) / 2)])
-        position = interpolate(levels, integral, pressure_hpa)
+        return levels, np.concatenate([[0.0], np.cumsum(-np.diff(np.log(levels)) * (rate[1:] + rate[:-1]) / 2)])
+
+    def at(self, pressure_hpa: Floats) -> Floats:
+        position = interpolate(*self._integral, pressure_hpa)
         r = np.abs(position[:, np.newaxis] - position)
         if self.negative_lobe:
             r2 = np.minimum(r**2, 400.0)  # exp of a larger number underflows, which is slow

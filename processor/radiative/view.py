@@ -29,6 +29,8 @@ def per_channel(instrument: Instrument, name: str, value: float | Floats, low: f
     if isinstance(value, float) and low <= value <= high:
         return np.full(count, value)
     values = np.asarray(value, dtype=np.float64)
+    if values.shape == (count,) and all(low <= each <= high for each in values.tolist()):
+        return values.copy()
     if values.shape not in ((), (1,), (count,)):
         raise InputError(f"Give one {name}, or one for each of the {count} channels of {instrument.name}.")
     if not (inside := (values >= low) & (values <= high)).all():

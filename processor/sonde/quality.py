@@ -67,6 +67,8 @@ def _one_per_pressure(sounding: Sounding, possible: Ints, kept: Ints) -> Soundin
     A report may list a level twice: once for its wind, and once for its temperature.
     """
     pressure = sounding.pressure_hpa
+    if kept.size == possible.size:
+        return sounding if kept.size == pressure.size else _select(sounding, kept)
     after_top = possible[possible > kept[-1]]
     descent = after_top[pressure[after_top] != pressure[kept[-1]]]
     ascent = possible[possible < descent[0]] if descent.size else possible

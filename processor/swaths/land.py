@@ -20,7 +20,7 @@ _SPIRAL = np.sqrt((np.arange(24) + 0.5) / 24) * np.exp(1j * np.pi * (3 - np.sqrt
 @cache
 def _coasts() -> Ints:
     """The cells, numbered row by row from 90° N and 180° W, at which sea turns to land or land to sea."""
-    return np.cumsum(np.array(" ".join(row["runs"] for row in packaged_rows("land.csv")).split(), dtype=np.int64))
+    return np.cumsum(np.fromstring(" ".join(row["runs"] for row in packaged_rows("land.csv")), np.int64, sep=" "))
 
 
 def is_land(latitude: Floats, longitude: Floats) -> Mask:
@@ -38,8 +38,8 @@ def land_around(latitude: Floats | float, longitude: Floats | float, offsets_km:
         offsets_km: East as the real part and north as the imaginary, on the plane that touches the Earth there.
     """
     centre, east = unit_vectors(latitude, longitude), unit_vectors(0.0 * latitude, longitude + 90.0)
-    offsets = offsets_km[..., np.newaxis] / EARTH_RADIUS_KM
-    x, y, z = np.moveaxis(centre + offsets.real * east + offsets.imag * np.cross(centre, east), -1, 0)
+    north, offsets = unit_vectors(latitude + 90.0, longitude), offsets_km / EARTH_RADIUS_KM
+    x, y, z = (centre[..., i] + offsets.real * east[..., i] + offsets.imag * north[..., i] for i in range(3))
     return is_land(np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x)))
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sondematch.ingest.readers import limits
+from sondematch.ingest.readers.models import grib_ccsds
 from sondematch.ingest.readers.models.grib_messages import Damaged, Message, PastLimit, signed, whole
 from sondematch.processor.arrays import Floats, Ints
 from sondematch.processor.model.along_track import fields
@@ -231,9 +232,14 @@ def _decode(data: mmap, message: Message, size: int) -> Floats:
     raise Damaged(f"the data of the message at byte {message.spans[0][0]} do not fit its grid")
 
 
+def _unpacked_at(data: mmap, message: Message, size: int, columns: Ints) -> Floats:
+    values = grib_ccsds.values_at(data, message, size, columns)
+    return _decode(data, message, size)[columns] if values is None else values
+
+
 def values_at(data: mmap, stack: Sequence[Message], size: int, columns: Ints) -> Floats:
     """Shaped (message, column). Simple packing can be read at any column without unpacking the rest."""
     packings = [packing for message in stack if (packing := _simply_packed(data, message, size))]
     if len(packings) == len(stack):
         return _pick(data, packings, columns)
-    return np.array([_decode(data, message, size)[columns] for message in stack])
+    return np.array([_unpacked_at(data, message, size, columns) for message in stack])

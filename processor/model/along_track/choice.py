@@ -170,21 +170,22 @@ class _Flight:
     def __init__(self, track: Track, options: CollocationOptions, lead_time_h: int | None) -> None:
         self.track, self.options, self.lead_time_h = track, options, lead_time_h
         self.launch, self.burst = track.launch_time, track.burst_time
+        self._outside_km: dict[Area, tuple[float, float]] = {}
+        """How far outside each area the balloon is at its launch, and at most."""
 
     def in_reach(self, entries: Sequence[FiledCatalogueEntry]) -> list[_EntryInReach]:
         """The entries within `MAX_TIME_GAP_H` of the flight, whose area is within `max_outside_km` of the launch."""
         earliest, latest = self.launch - MAX_TIME_GAP_H * HOUR, self.burst + MAX_TIME_GAP_H * HOUR
-        distances: dict[Area, tuple[float, float]] = {}
         in_range = []
         for filed in entries:
             held = filed.entry
             if held.valid_time and not earliest <= held.valid_time <= latest:
                 continue
             area = _area(held)
-            if area not in distances:
+            if area not in self._outside_km:
                 outside_km = area.outside_km(self.track.latitude, self.track.longitude)
-                distances[area] = float(outside_km[0]), float(outside_km.max())
-            at_launch_km, furthest_km = distances[area]
+                self._outside_km[area] = float(outside_km[0]), float(outside_km.max())
+            at_launch_km, furthest_km = self._outside_km[area]
             if at_launch_km <= self.options.reach_km:
                 in_range.append(_EntryInReach(filed, area, furthest_km))
         return in_range
@@ -259,7 +260,7 @@ class _Flight:
             )
 
         pairs = [(nearby, field) for nearby in in_range if (field := fields.offers(nearby.entry, role, vertical))]
-        return min(pairs, key=rank, default=None)
+        return pairs[0] if len(pairs) == 1 else min(pairs, key=rank, default=None)
 
     def profile(self, in_range: Sequence[_EntryInReach], vertical: str, depth: int) -> list[tuple[_EntryInReach, str]]:
         """The entry and name of each field that a profile needs at one time; an empty list if one is missing.
