@@ -131,11 +131,8 @@ def sounding_row(file_id: int, incoming: IncomingSounding, *, is_current: bool) 
     """It is a flight of its own until `regroup_flights` finds otherwise."""
     identity = {name: getattr(incoming, name) for name in ("sounding_id", "launch_id", "content_hash")}
     rank = {"data_version": incoming.data_version, "produced_at": incoming.produced_at, "is_current": is_current}
-    return (
-        identity
-        | rank
-        | {"file_id": file_id, "flight_id": incoming.launch_id, "site": incoming.site, **incoming.summary}
-    )
+    whose = {"file_id": file_id, "flight_id": incoming.launch_id, "site": incoming.site}
+    return {**identity, **rank, **whose, **incoming.summary}
 
 
 def note_offer(connection: Connection, file_id: int, launch_id: int) -> bool:

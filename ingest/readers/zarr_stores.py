@@ -8,7 +8,7 @@ _MARKS = (".zgroup", ".zmetadata", "zarr.json")
 
 
 def is_zarr_store(path: Path) -> bool:
-    return any((path / name).is_file() for name in _MARKS)
+    return path.is_dir() and any((path / name).is_file() for name in _MARKS)
 
 
 def holds_zarr_store(names: Iterable[str]) -> bool:
