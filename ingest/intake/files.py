@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from sondematch.ingest.intake.pending_files import (
     unreadable,
 )
 from sondematch.ingest.intake.practice_files import without_practice_files
+from sondematch.ingest.intake.reading import KINDS, Reading
 from sondematch.ingest.intake.recording import ReadFile, Recorder, can_share_a_transaction
 from sondematch.ingest.parallel.batching import batches
 from sondematch.ingest.parallel.workers import Failure
@@ -63,7 +65,8 @@ class Intake:
         for problem in (*problems, *refusals):
             self._count("failed", problem)
         run.observer.stage("Reading files", len(found))
-        preparation = Preparation(run.config.options, run.config.sites, stated=self.stated)
+        in_parts = len(found) < run.workers.count
+        preparation = Preparation(run.config.options, run.config.sites, stated=self.stated, in_parts=in_parts)
         unknown = self._pending_files(self._unknown(map(Path, found), recorder), preparation, {}, recorder)
         if postponed := self._read(unknown, recorder):
             preparation = replace(preparation, releases=run.scratch / "releases.npy")
@@ -114,6 +117,8 @@ class Intake:
         for pending, answer in self.run.workers.map(read_pending_file, pending_files):
             reading = unreadable(pending, answer.reason) if isinstance(answer, Failure) else answer
             discard(pending)
+            if reading.parts:
+                reading = self._prepared(pending, reading)
             if reading.postponed or (not pending.location.member and pending.path in postponed):
                 postponed[pending.path].add(pending.location)
                 continue
@@ -124,6 +129,16 @@ class Intake:
         self._record(waiting, recorder)
         return postponed
 
+    def _prepared(self, pending: PendingFile, reading: Reading) -> Reading:
+        """Has the workers prepare the parts of one file, and joins them. If a part fails, the whole file does."""
+        kind = KINDS[str(reading.kind)]
+        assert kind.parts is not None
+        prepare = partial(_prepare_part, kind.name, pending.name, pending.preparation)
+        prepared = [outcome for _, outcome in self.run.workers.map(prepare, reading.parts)]
+        if failure := next((each for each in prepared if isinstance(each, Failure)), None):
+            return replace(reading, parts=(), failed=f"{pending.name}: {failure.reason}.")
+        return replace(reading, parts=(), prepared=kind.parts.join(prepared))
+
     def _record(self, read: Sequence[ReadFile], recorder: Recorder) -> None:
         for (pending, reading), (file_id, stored) in zip(read, recorder.record(read), strict=True):
             self.file_ids.add(file_id)
@@ -131,6 +146,10 @@ class Intake:
                 self._count(stored.outcome, stored.reason)
             if not pending.location.member:
                 self.run.observer.advance()
+
+
+def _prepare_part(kind: str, name: str, preparation: Preparation, part: object) -> object:
+    return KINDS[kind].prepare(part, name, preparation)
 
 
 def _is_full(waiting: Sequence[ReadFile]) -> bool:

@@ -25,6 +25,8 @@ class Preparation:
     releases: Path | None = None
     """A NumPy file of each launch's place and time, from `swath_catalogue.releases`. None in the first pass."""
     stated: Stated = NOTHING_STATED
+    in_parts: bool = False
+    """There are too few files to keep the workers busy, so they share out the preparing of a large one."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,14 @@ class Stored:
 
 
 @dataclass(frozen=True)
+class Parts(Generic[Contents, Prepared]):
+    """How a large file's contents are prepared in parts: joined, they equal the whole prepared at once."""
+
+    split: Callable[[Contents], Sequence[Contents]]
+    join: Callable[[Sequence[Prepared]], Prepared]
+
+
+@dataclass(frozen=True)
 class Kind(Generic[Contents, Prepared]):
     """All that intake needs to know of one kind of input. `reading.KINDS` lists them."""
 
@@ -63,3 +73,4 @@ class Kind(Generic[Contents, Prepared]):
     """Such files are read last, when `Preparation.releases` is there."""
     store_new: Callable[[Run, Sequence[tuple[Arrival, Prepared]]], list[Stored]] | None = None
     """Does what `store` would for each of several files that the archive has never met, with far fewer statements."""
+    parts: Parts[Contents, Prepared] | None = None

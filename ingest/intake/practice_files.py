@@ -1,6 +1,6 @@
 """Keeping the synthetic files of `sondematch example` out of an archive of real data."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 
 from sqlalchemy import Connection
@@ -11,13 +11,13 @@ MARKER = ".sondematch-example"
 """An empty file of this name marks the files beside it as the example's."""
 
 
-def without_practice_files(connection: Connection, paths: Iterable[str]) -> tuple[list[str], list[str]]:
+def without_practice_files(connection: Connection, paths: Sequence[str]) -> tuple[list[str], list[str]]:
     """Returns the paths that this archive may read, and a message for each folder that it may not.
 
     Only an archive that is marked as synthetic reads the example's files, since no other would say so in its reports.
     """
-    folders = {path: Path(path).parent for path in paths}
-    marked = {folder for folder in set(folders.values()) if (folder / MARKER).exists()}
+    # There may be 100,000 paths, so no Path is kept for each.
+    marked = {folder for folder in {Path(path).parent for path in paths} if (folder / MARKER).exists()}
     if marked:
         with connection.begin():
             if is_marked_synthetic(connection):
@@ -27,4 +27,4 @@ def without_practice_files(connection: Connection, paths: Iterable[str]) -> tupl
         f"Use the example's own: --home {folder.absolute().parent / 'archive'}"
         for folder in sorted(marked)
     ]
-    return [path for path, folder in folders.items() if folder not in marked], messages
+    return [path for path in paths if not marked or Path(path).parent not in marked], messages

@@ -1,6 +1,7 @@
 """Recognising and reading one plain file: the part of intake that a worker does."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -49,7 +50,7 @@ _BUFR_CATEGORIES = {
 
 @dataclass(frozen=True)
 class Reading:
-    """What came of reading one file. One of `prepared`, `skipped`, `failed` and `postponed` is set."""
+    """What came of reading one file. One of `prepared`, `parts`, `skipped`, `failed` and `postponed` is set."""
 
     sha256: str | None = None
     size_bytes: int = 0
@@ -57,6 +58,8 @@ class Reading:
     format: str | None = None
     prepared: object = None
     """Its contents, ready for its kind's `store`."""
+    parts: Sequence[object] = ()
+    """Its contents in parts, each still to go through its kind's `prepare`."""
     skipped: str | None = None
     """Why a valid file has nothing to store."""
     failed: str | None = None
@@ -111,7 +114,11 @@ def read_file(path: Path, name: str, preparation: Preparation) -> Reading:
             if kind.needs_releases and not preparation.releases:
                 return Reading(postponed=True)
             reading = replace(reading, kind=kind.name, format=reader.name)
-            reading = replace(reading, prepared=kind.prepare(reader.read(file), name, preparation))
+            contents = reader.read(file)
+            if preparation.in_parts and kind.parts and len(parts := kind.parts.split(contents)) > 1:
+                reading = replace(reading, parts=parts)
+            else:
+                reading = replace(reading, prepared=kind.prepare(contents, name, preparation))
     except Skipped as skip:
         reading = replace(reading, skipped=str(skip))
     except InputError as error:

@@ -18,7 +18,7 @@ from sondematch.archive.launches.withdrawals import withdraw_other_launches
 from sondematch.archive.ledger.model_catalogue import queue_models_near
 from sondematch.archive.ledger.swath_catalogue import queue_searches
 from sondematch.ingest.intake.incoming import incoming_report, incoming_sounding
-from sondematch.ingest.intake.kind import Arrival, Kind, Preparation, Stored
+from sondematch.ingest.intake.kind import Arrival, Kind, Parts, Preparation, Stored
 from sondematch.ingest.intake.temp_reports import ReportMerger
 from sondematch.ingest.parallel.batching import batches
 from sondematch.ingest.readers import sondes
@@ -31,6 +31,7 @@ from sondematch.processor.sonde.sounding import MOVING_PLATFORM, Sounding
 
 _PROBLEMS_NAMED = 3
 _SOUNDINGS_PER_COPY = 250
+_SOUNDINGS_PER_PART = 50
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,26 @@ def _prepare(contents: sondes.SondeFile, name: str, preparation: Preparation) ->
         except InputError as error:
             problems.append(f"{name}: {error}.")
     return _Gridded(tuple(soundings), tuple(reports), frozenset(places), tuple(dict.fromkeys(problems)), contents.notes)
+
+
+def _split(contents: sondes.SondeFile) -> list[sondes.SondeFile]:
+    """The first part has the file's messages, and the last its reports, which keeps the problems in their order."""
+    parts = [sondes.SondeFile(tuple(batch)) for batch in batches(contents.soundings, _SOUNDINGS_PER_PART)]
+    if len(parts) < 2:
+        return [contents]
+    parts[0] = replace(parts[0], problems=contents.problems, notes=contents.notes)
+    parts[-1] = replace(parts[-1], reports=contents.reports)
+    return parts
+
+
+def _join(parts: Sequence[_Gridded]) -> _Gridded:
+    return _Gridded(
+        soundings=tuple(each for part in parts for each in part.soundings),
+        reports=tuple(each for part in parts for each in part.reports),
+        places=frozenset(each for part in parts for each in part.places),
+        problems=tuple(dict.fromkeys(each for part in parts for each in part.problems)),
+        notes=tuple(each for part in parts for each in part.notes),
+    )
 
 
 def _verdict(outcomes: Counter[SoundingOutcome], gridded: _Gridded, name: str) -> Stored:
@@ -171,4 +192,4 @@ def _store(run: Run, arrival: Arrival, gridded: _Gridded) -> Stored:
     return _store_several(run, [(arrival, gridded)])[0]
 
 
-SONDES = Kind("sonde", sondes.READERS, _prepare, _store, store_new=_store_several)
+SONDES = Kind("sonde", sondes.READERS, _prepare, _store, store_new=_store_several, parts=Parts(_split, _join))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
+from typing import NamedTuple
 
 from sondematch.archive.database.identity import digest
 from sondematch.archive.launches.model_columns import (
@@ -41,6 +42,7 @@ from sondematch.processor.model.catalogue import FiledCatalogueEntry
 from sondematch.processor.model.lead_times import split_source
 
 _LAUNCHES_PER_TASK = 16
+_LAUNCHES_PER_TRANSACTION = 32
 _JOBS_PER_QUERY = 100
 
 
@@ -61,11 +63,35 @@ def _origin(choice: ForecastChoice, options: CollocationOptions) -> Origin:
     return Origin(digest(needs, settings), False, settings)
 
 
+class _Question(NamedTuple):
+    """All that the choice of a forecast depends on."""
+
+    track: Track
+    entries: list[FiledCatalogueEntry]
+    lead_time_h: int | None
+    options: CollocationOptions
+
+
+_Answer = tuple[ForecastChoice, Origin] | Unmatched
+
+
+def _answer(question: _Question) -> _Answer:
+    track, entries, lead_time_h, options = question
+    choice = choose_forecast(track, entries, options, lead_time_h)
+    return choice if isinstance(choice, Unmatched) else (choice, _origin(choice, options))
+
+
+def _answers(questions: Sequence[_Question]) -> list[_Answer]:
+    """What a worker does, to spare the one writer."""
+    return [_answer(question) for question in questions]
+
+
 class _Planner:
     """Decides from the catalogue which files each job needs. A job that needs none is finished, or left waiting."""
 
     def __init__(self, run: Run) -> None:
         self._connection, self._options = run.connection, run.config.options.collocation
+        self._workers = run.workers
         self.files: dict[int, StoredFile] = {}
         self._is_gone: dict[int, bool] = {}
 
@@ -84,34 +110,45 @@ class _Planner:
                 entries = entries_near(self._connection, ids, source)
                 file_ids = {filed.file_id for near in entries.values() for filed in near}
                 self.files |= stored_files(self._connection, file_ids - self.files.keys())
-                for key, job in zip(ids, jobs, strict=True):
-                    if plan := self._plan(job, tracks[key], entries[key], stored[key].get(source)):
+                lead_time_h = split_source(source)[1]
+                questions = [_Question(tracks[key], entries[key], lead_time_h, self._options) for key in ids]
+                for job, question, answer in zip(jobs, questions, self._answered(questions), strict=True):
+                    if plan := self._plan(job, question, answer, stored[job.sounding_id].get(source)):
                         yield plan
 
-    def _plan(self, job: Job, track: Track, entries: list[FiledCatalogueEntry], before: Origin | None) -> _Plan | None:
+    def _answered(self, questions: Sequence[_Question]) -> list[_Answer]:
+        """A few are answered here, which is quicker than asking the workers. So are any that a worker failed on."""
+        if len(questions) <= _LAUNCHES_PER_TASK:
+            return _answers(questions)
+        answers = []
+        for task, outcome in self._workers.map(_answers, batches(questions, _LAUNCHES_PER_TASK)):
+            answers += _answers(task) if isinstance(outcome, Failure) else outcome
+        return answers
+
+    def _plan(self, job: Job, question: _Question, answer: _Answer, before: Origin | None) -> _Plan | None:
         """The fields to read for one launch and model, or None if nothing is to be read now.
 
         The job is then finished if the stored column stands, or left waiting, with the reason, if fields are missing.
         If a chosen file has gone and no column is stored, the next best choice is tried.
         """
-        reason, (_, lead_time_h) = None, split_source(job.source)
-        removed = not entries and is_removed(self._connection, job.sounding_id, job.source)
+        reason = None
+        removed = not question.entries and is_removed(self._connection, job.sounding_id, job.source)
         while not (removed or (before and before.tabulated)):
-            choice = choose_forecast(track, entries, self._options, lead_time_h)
-            if isinstance(choice, Unmatched):
-                reason = reason or choice.reason
+            if isinstance(answer, Unmatched):
+                reason = reason or answer.reason
                 break
-            origin = _origin(choice, self._options)
+            choice, origin = answer
             if before and before.signature == origin.signature:
                 break
             if not (missing := self._missing(choice)):
-                return _Plan(job, track, choice, origin)
+                return _Plan(job, question.track, choice, origin)
             pending_fetches.reopen(self._connection, job.sounding_id, missing)
             reason = reason or gone_message(self.files[missing[0]])
             if before:
                 # A stored column is never replaced by one from a second-best choice.
                 break
-            entries = [filed for filed in entries if filed.file_id not in missing]
+            question = question._replace(entries=[each for each in question.entries if each.file_id not in missing])
+            answer = _answer(question)
         if reason and not (before and before.signature == INHERITED):
             work.wait(self._connection, job, reason)
         else:
@@ -125,6 +162,11 @@ class _Cutting:
 
     file: StoredFile
     plans: Sequence[_Plan]
+
+    @property
+    def is_self_contained(self) -> bool:
+        """Whether its launches need no other file, and are too few to be worth sharing out among the workers."""
+        return len(self.plans) <= _LAUNCHES_PER_TASK and all(len(plan.choice.file_ids) == 1 for plan in self.plans)
 
 
 def _cut(task: _Cutting) -> list[Extract] | None:
@@ -151,22 +193,29 @@ def _collocate(task: Sequence[_Pieces], options: CollocationOptions) -> list[Col
     return [guarded(partial(_collocate_one, options=options), pieces) for pieces in task]
 
 
-def _cuttings(plans: Sequence[_Plan], files: Mapping[int, StoredFile]) -> Iterator[_Cutting]:
+def _cut_and_collocate(task: _Cutting, options: CollocationOptions) -> list[ColumnToStore | Failure] | None:
+    """Both steps for a self-contained task, whose extracts then need not travel to the writer and back."""
+    if (extracts := _cut(task)) is None:
+        return None
+    return _collocate([(plan, [extract]) for plan, extract in zip(task.plans, extracts, strict=True)], options)
+
+
+def _cuttings(plans: Sequence[_Plan], files: Mapping[int, StoredFile]) -> list[_Cutting]:
     """A task for each file, in the order that the plans first need them, so that few extracts wait in memory."""
     by_file: dict[int, list[_Plan]] = defaultdict(list)
     for plan in plans:
         for file_id in plan.choice.file_ids:
             by_file[file_id].append(plan)
-    return (_Cutting(files[file_id], served) for file_id, served in by_file.items())
+    return [_Cutting(files[file_id], served) for file_id, served in by_file.items()]
 
 
-def _gather(run: Run, plans: Sequence[_Plan], files: Mapping[int, StoredFile]) -> Iterator[_Pieces]:
+def _gather(run: Run, cuttings: Iterable[_Cutting]) -> Iterator[_Pieces]:
     """Has the workers decode the files, and yields each plan with its extracts once it has them all.
 
     A plan with a bad file is not yielded. Its job stays due, and is planned again without that file.
     """
     extracts: dict[Job, list[Extract]] = defaultdict(list)
-    for task, outcome in run.workers.map(_cut, _cuttings(plans, files)):
+    for task, outcome in run.workers.map(_cut, cuttings):
         if not isinstance(outcome, list):
             _give_up_file(run, task, outcome)
             continue
@@ -174,6 +223,22 @@ def _gather(run: Run, plans: Sequence[_Plan], files: Mapping[int, StoredFile]) -
             extracts[plan.job].append(extract)
             if len(extracts[plan.job]) == len(plan.choice.file_ids):
                 yield plan, extracts.pop(plan.job)
+
+
+def _columns(run: Run, cuttings: Sequence[_Cutting]) -> Iterator[tuple[_Plan, ColumnToStore | Failure]]:
+    """Has the workers make the plans' columns. A plan with a bad file is not yielded, as in `_gather`."""
+    options = run.config.options.collocation
+    self_contained = (each for each in cuttings if each.is_self_contained)
+    for cutting, outcome in run.workers.map(partial(_cut_and_collocate, options=options), self_contained):
+        if isinstance(outcome, list):
+            yield from zip(cutting.plans, outcome, strict=True)
+        else:
+            _give_up_file(run, cutting, outcome)
+
+    gathered = _gather(run, (each for each in cuttings if not each.is_self_contained))
+    for task, columns in run.workers.map(partial(_collocate, options=options), batches(gathered, _LAUNCHES_PER_TASK)):
+        each = [columns] * len(task) if isinstance(columns, Failure) else columns
+        yield from zip((plan for plan, _ in task), each, strict=True)
 
 
 def _give_up_file(run: Run, task: _Cutting, failure: Failure | None) -> None:
@@ -227,9 +292,7 @@ def match_models(run: Run) -> None:
         if not plans:
             return
         run.observer.stage("Collocating models", len(plans))
-        tasks = batches(_gather(run, plans, planner.files), _LAUNCHES_PER_TASK)
-        for task, columns in run.workers.map(partial(_collocate, options=run.config.options.collocation), tasks):
-            each = [columns] * len(task) if isinstance(columns, Failure) else columns
+        for outcomes in batches(_columns(run, _cuttings(plans, planner.files)), _LAUNCHES_PER_TRANSACTION):
             with run.connection.begin():
-                _store(run, zip((plan for plan, _ in task), each, strict=True))
-            run.observer.advance(len(task))
+                _store(run, outcomes)
+            run.observer.advance(len(outcomes))

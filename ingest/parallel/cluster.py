@@ -150,10 +150,13 @@ class DaskCluster:
         parcel = _Parcel(pickle.dumps((function, task)), VERSION, self._timeout_s)
         return partial(self._result, self._submit(parcel), parcel)
 
-    def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[tuple[T, R | Failure]]:
+    @property
+    def count(self) -> int:
         with self._faults_explained():
-            threads = sum(self._client.nthreads().values())
-        return in_order(lambda task: self._schedule(function, task), tasks, max(4 * threads, 32))
+            return int(sum(self._client.nthreads().values()))
+
+    def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[tuple[T, R | Failure]]:
+        return in_order(lambda task: self._schedule(function, task), tasks, max(4 * self.count, 32))
 
     def __enter__(self) -> Self:
         return self

@@ -41,12 +41,18 @@ def guarded(function: Callable[[T], R], task: T) -> R | Failure:
 
 
 class Workers(Protocol):
+    @property
+    def count(self) -> int:
+        """How many tasks can run at once."""
+
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[tuple[T, R | Failure]]:
         """Results in the order of the tasks, which are drawn only a few ahead."""
 
 
 class InProcess:
     """No parallel work, and no shield against a decoder that crashes."""
+
+    count = 1
 
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[tuple[T, R | Failure]]:
         return ((task, guarded(function, task)) for task in tasks)
@@ -90,7 +96,7 @@ class LocalProcesses:
     """Started only when there is a task."""
 
     def __init__(self, count: int, timeout_s: float, setting: str = "task_timeout_s") -> None:
-        self._count = count
+        self.count = count
         self._timeout_s = timeout_s
         self._setting = setting
         self._pool: pebble.ProcessPool | None = None
@@ -99,7 +105,7 @@ class LocalProcesses:
         # Pebble gives a pool up when a worker dies while none has a task, as one may for want of memory.
         if self._pool is None or not self._pool.active:
             self._stop()
-            self._pool = pebble.ProcessPool(self._count, initializer=_start_worker, context=worker_context())
+            self._pool = pebble.ProcessPool(self.count, initializer=_start_worker, context=worker_context())
         future: Future[R | Failure] = self._pool.schedule(guarded, [function, task], timeout=self._timeout_s)
         return lambda: self._result(future)
 
@@ -117,7 +123,7 @@ class LocalProcesses:
             ) from None
 
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[tuple[T, R | Failure]]:
-        return in_order(lambda task: self._schedule(function, task), tasks, 4 * self._count)
+        return in_order(lambda task: self._schedule(function, task), tasks, 4 * self.count)
 
     def __enter__(self) -> Self:
         return self
