@@ -33,15 +33,15 @@ def _start(
     context: typer.Context,
     home: Annotated[
         Path | None,
-        typer.Option(envvar="SONDEMATCH_HOME", help="Folder with the embedded database, cache and sondematch.toml."),
+        typer.Option(envvar="SONDEMATCH_HOME", help="The folder with your archive, downloads and sondematch.toml."),
     ] = None,
     database: Annotated[
         str | None,
-        typer.Option(envvar="SONDEMATCH_DATABASE_URL", metavar="URL", help="Use this outside PostgreSQL server."),
+        typer.Option(envvar="SONDEMATCH_DATABASE_URL", metavar="URL", help="Use this PostgreSQL server instead."),
     ] = None,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
 ) -> None:
-    """Model and satellite bias against reference radiosondes, with its uncertainty."""
+    """Measure the bias of weather models and satellite sounders against radiosondes."""
     context.obj = context.with_resource(Session(home, database))
 
 

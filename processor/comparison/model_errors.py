@@ -35,22 +35,26 @@ def interpolation_covariance(matrix: Floats, coarse_covariance: Floats) -> _ToTb
         matrix: W, (grid level, model level).
         coarse_covariance: B on the model's levels, in K² or for ln q without unit.
     """
-    from scipy import linalg  # Slow to load, and the process that writes the results does not need it.
+    from scipy.linalg import blas, lapack  # Slow to load, and the process that writes the results does not need it.
 
-    rows = matrix @ np.diag(coarse_covariance) > 0
+    rows = matrix @ coarse_covariance.diagonal() > 0
     if not rows.any():
         return lambda jacobian: np.zeros((jacobian.shape[0],) * 2)
-    fine = carry_covariance(coarse_covariance, matrix[rows])
-    fine[np.diag_indices_from(fine)] *= 1 + _CONDITIONING
-    root = linalg.cholesky(fine.T, lower=True, overwrite_a=True, check_finite=False)
-    whitened = linalg.solve_triangular(root, matrix[rows], lower=True, check_finite=False)
-    reflectors, _, scales, _, _ = linalg.lapack.dgeqp3(whitened, overwrite_a=True)
+    weights = matrix[rows]
+    fine = carry_covariance(coarse_covariance, weights)
+    np.fill_diagonal(fine, fine.diagonal() * (1 + _CONDITIONING))
+    # L is the lower triangle of `root`. SciPy's wrappers of these routines would copy and clear it, at twice the cost.
+    root, failed = lapack.dpotrf(fine.T, lower=True, clean=False, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("B on the grid is not positive definite")
+    whitened = blas.dtrsm(1.0, root, weights, lower=True)
+    reflectors, _, scales, _, _ = lapack.dgeqp3(whitened, overwrite_a=True)
     strengths = np.abs(np.diag(reflectors))
     rank = np.count_nonzero(strengths > _INDISTINCT * strengths[0])
 
     def to_tb(jacobian: Floats) -> Floats:
-        response = (jacobian[:, rows] @ root).T
-        rotated = linalg.lapack.dormqr("L", "T", reflectors[:, :rank], scales[:rank], response, len(jacobian))[0]
+        response = blas.dtrmm(1.0, root, jacobian[:, rows].T, lower=True, trans_a=True)
+        rotated = lapack.dormqr("L", "T", reflectors[:, :rank], scales[:rank], response, len(jacobian))[0]
         return np.asarray(rotated[rank:].T @ rotated[rank:])
 
     return to_tb

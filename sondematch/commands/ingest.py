@@ -23,7 +23,7 @@ def ingest(
     context: typer.Context,
     paths: Annotated[list[Path], typer.Argument(help="Files, folders and zips of any supported kind.")],
     instrument: Annotated[
-        list[str] | None, typer.Option(help="Simulate this instrument. May be repeated. Default: ATMS, or the setting.")
+        list[str] | None, typer.Option(help="Simulate this sounder. May be repeated. Default: the setting, or ATMS.")
     ] = None,
     reread: Annotated[bool, typer.Option("--reread", help="Read files that the archive already knows, too.")] = False,
     workers: WorkerCount = None,
@@ -66,12 +66,12 @@ def reprocess(
     start: From = None,
     end: To = None,
     from_files: Annotated[
-        bool, typer.Option("--from-files", help="Also apply the settings that need the source files.")
+        bool, typer.Option("--from-files", help="Also read the original files again, which some settings need.")
     ] = False,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Apply today's settings, B and instruments to the launches in the archive."""
+    """Compute the stored results again, with the current settings and version."""
     from sondematch.ingest.libraries import loading_quickly
 
     session = session_of(context)

@@ -72,5 +72,7 @@ def close_with(tally: Tally, *, of_ingest: bool = False) -> None:
     say(str(tally))
     if of_ingest and (why := tally.why_nothing_was_stored()):
         say(f"Nothing was stored: {why}")
+    if of_ingest and tally.new_launches and not tally.comparisons and not tally.failed:
+        say("No model or satellite covers these launches yet. `sondematch report sonde-means` shows the sondes alone.")
     if tally.failed:
         raise typer.Exit(1)
