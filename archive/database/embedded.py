@@ -117,7 +117,8 @@ class EmbeddedServer:
                 yield
             finally:
                 starter.join()
-                self._stop_if_last(users)
+                if self._state() != "stopped":
+                    self._stop_if_last(users)
 
     def ensure_started(self) -> None:
         with _locked(self.folder / "control.lock", fcntl.LOCK_EX):

@@ -79,3 +79,11 @@ def test_data_of_another_major_version_are_refused_untouched(tmp_path):
     assert outcome.status == 1
     assert "version 16" in outcome.err
     assert [path.name for path in data.iterdir()] == ["PG_VERSION"]
+
+
+def test_a_server_that_ingest_starts_early_is_stopped_even_if_the_command_never_uses_it(tmp_path):
+    home, path = tmp_path / "home", table(tmp_path / "pair.csv", "2020-07-01T11:00Z")
+    wrong = ("--home", home, "ingest", path, "--workers", "0", "--latitude", "200")
+    assert sondematch(*wrong).status and not EmbeddedServer(home).data.exists()
+    assert sondematch("--home", home, "sql", "SELECT 1").status == 0
+    assert sondematch(*wrong).status and not is_running(home)

@@ -4,9 +4,14 @@ import shutil
 from dataclasses import replace
 from datetime import timedelta
 
+import pandas as pd
+
 from sondematch.archive.ledger import work
 from sondematch.demo.sonde_files import write_rs41, write_rs92
 from sondematch.ingest.intake import sondes
+from sondematch.ingest.intake.reading import KINDS
+from sondematch.ingest.matching import models
+from sondematch.ingest.parallel.workers import InProcess
 from tests.support.launches import NOON, forecast, table, timed_sounding
 
 LEDGERS = (
@@ -60,4 +65,37 @@ def test_soundings_stored_in_bulk_are_those_stored_one_by_one(user, other_user, 
 
     assert user.value("SELECT count(*) FROM archive.model_column") == 1
     for query in (*LEDGERS, "SELECT c::text FROM archive.model_column c", "TABLE archive.launch ORDER BY 1"):
+        assert user.rows(query) == other_user.rows(query)
+
+
+def test_a_lone_table_gridded_in_parts_is_stored_as_when_gridded_whole(user, other_user, tmp_path, monkeypatch):
+    tables = [pd.read_csv(table(tmp_path / "one.csv", f"2020-06-0{day}T11:00Z")) for day in range(1, 6)]
+    tables[2]["pressure_hpa"] /= 1e5
+    tables[3]["sonde_temperature_k"] = 150.0
+    pd.concat(tables).assign(remark="unread").to_csv(tmp_path / "five.csv", index=False)
+    whole = other_user.ingest(tmp_path / "five.csv", status=1)
+    joined = []
+    parts = replace(sondes.SONDES.parts, join=lambda each: joined.append(len(each)) or sondes._join(each))
+    monkeypatch.setitem(KINDS, "sonde", replace(sondes.SONDES, parts=parts))
+    monkeypatch.setattr(sondes, "_SOUNDINGS_PER_PART", 2)
+    monkeypatch.setattr(InProcess, "count", 2)
+    in_parts = user.ingest(tmp_path / "five.csv", status=1)
+
+    assert joined == [2] and "Its other 3 soundings were kept" in whole.err and "remark" in whole.err
+    assert in_parts.err.splitlines()[-2:] == whole.err.splitlines()[-2:]
+    assert user.reports() == other_user.reports()
+    for query in LEDGERS:
+        assert user.rows(query) == other_user.rows(query)
+
+
+def test_models_are_matched_alike_whichever_steps_the_workers_take(user, other_user, tmp_path, monkeypatch):
+    """With one launch to a task, workers choose the forecasts, and cut and collocate in separate steps."""
+    flights = [replace(timed_sounding(), key=f"{n}", launch_time=NOON + timedelta(minutes=n)) for n in (0, 30, 9000)]
+    files = [*(write_rs41(each, tmp_path) for each in flights), forecast(tmp_path / "model.grib")]
+    other_user.ingest(*files)
+    monkeypatch.setattr(models, "_LAUNCHES_PER_TASK", 1)
+    user.ingest(*files)
+
+    assert user.value("SELECT count(*) FROM archive.model_column") == 2
+    for query in (*LEDGERS, "SELECT c::text FROM archive.model_column c ORDER BY 1"):
         assert user.rows(query) == other_user.rows(query)

@@ -1,7 +1,7 @@
 """Values in CCSDS packing (GRIB 2 template 5.42), straight from libaec, the library that ecCodes uses for them.
 
 For a small extract, ecCodes takes several times longer to open a message than libaec to unpack it. And libaec can stop
-at the last value that is wanted. Whatever is unusual or damaged is left to ecCodes.
+at the last value that is wanted. Whatever is unusual is left to ecCodes.
 """
 
 import ctypes
@@ -12,7 +12,7 @@ from mmap import mmap
 
 import numpy as np
 
-from sondematch.ingest.readers.models.grib_messages import Message, signed
+from sondematch.ingest.readers.models.grib_messages import Damaged, Message, signed
 from sondematch.processor.arrays import Floats, Ints
 
 _TEMPLATE, _SECTION_BYTES, _NO_BITMAP = 42, 25, 255
@@ -52,21 +52,23 @@ def _decoder() -> Callable[..., int] | None:
 
 
 def _integers(packed: bytes, count: int, bits: int, flags: int, block_size: int, interval: int) -> Ints | None:
-    """The first `count` of them. None unless all of those could be unpacked."""
+    """The first `count` of them. None without libaec."""
     decode = _decoder()
     if decode is None:
         return None
     integers = np.empty(count, ">u1" if bits <= 8 else ">u2" if bits <= 16 else ">u4")
     stream = _Stream(packed, len(packed), 0, integers.ctypes.data, integers.nbytes, 0, bits, block_size, interval)
     stream.flags = flags & _PREPROCESSED | _BIG_ENDIAN
-    failed = decode(ctypes.byref(stream))
-    return None if failed or stream.avail_out else integers
+    # ecCodes does not notice data that end too soon, and gives whatever was in memory for the rest.
+    if decode(ctypes.byref(stream)) or stream.avail_out:
+        raise Damaged("the packed data of a message are broken, or end too soon")
+    return integers
 
 
 def values_at(data: mmap, message: Message, size: int, columns: Ints) -> Floats | None:
     """Y = (R + X 2^E) / 10^D (WMO regulation 92.9.4) at those columns of a grid of `size` points.
 
-    None unless the message is in CCSDS packing with the usual options, has no bitmap, and is sound that far.
+    None unless the message is in CCSDS packing with the usual options, and has no bitmap.
     """
     if len(message.spans) == 1:
         return None
