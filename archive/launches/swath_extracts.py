@@ -1,5 +1,6 @@
 """Satellite views near launches, and the overpasses made of them, to and from their rows."""
 
+import lzma
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import UTC, datetime
@@ -15,7 +16,7 @@ from sondematch.archive.launches.profiles import load_tracks
 from sondematch.archive.ledger.swath_catalogue import MARGIN_KM, Search
 from sondematch.archive.tables.columns import BIG
 from sondematch.archive.tables.satellites import OVERPASS, OVERPASS_MODEL, SWATH_EXTRACT
-from sondematch.processor.arrays import Mask
+from sondematch.processor.arrays import Floats, Mask
 from sondematch.processor.comparison.results import OverpassDetail
 from sondematch.processor.geography.geometry import distance_km
 from sondematch.processor.options.satellite import ReadingOptions
@@ -23,9 +24,26 @@ from sondematch.processor.swaths.overpasses import SwathExtract
 from sondematch.processor.swaths.swath import Swath, ViewErrors
 
 _KEY = ("sounding_id", "file_id", "position", "partner_id")
-_ARRAYS = ("time_s", "scan_line", "view", "latitude", "longitude", "zenith_deg", "tb_k")
+_BY_VIEW = ("time_s", "scan_line", "view")
+_BY_VIEW_AND_CHANNEL = ("latitude", "longitude", "zenith_deg", "tb_k")
 _OTHERS = ("instrument", "quantity", "calibration", "produced_s", "channels", "nedt_k")
 _ROUNDING_S = 1e-3
+_FOUR_BYTE_VALUES = {"id": lzma.FILTER_LZMA2, "dict_size": 2**18, "lc": 0, "lp": 2, "pb": 2}
+
+
+def _packed(views: Swath) -> bytes:
+    """Positions and Tb in single precision, without loss. PostgreSQL's own compression leaves half as much again."""
+    values = np.array([getattr(views, name) for name in _BY_VIEW_AND_CHANNEL], dtype="<f4")
+    return lzma.compress(values.tobytes(), filters=[_FOUR_BYTE_VALUES])
+
+
+def _unpacked(row: Mapping[str, Any]) -> dict[str, Floats]:
+    """Up to schema 0007, each of these was an array of its own."""
+    if row["packed"] is None:
+        return {name: row[name] for name in _BY_VIEW_AND_CHANNEL}
+    shape = len(_BY_VIEW_AND_CHANNEL), len(row["time_s"]), len(row["channels"])
+    values = np.frombuffer(lzma.decompress(row["packed"]), "<f4").astype(np.float64).reshape(shape)
+    return dict(zip(_BY_VIEW_AND_CHANNEL, values, strict=True))
 
 
 def store_swath_extract(connection: Connection, search: Search, views: Swath | None, options: ReadingOptions) -> bool:
@@ -45,7 +63,7 @@ def store_swath_extract(connection: Connection, search: Search, views: Swath | N
         "settings": options.model_dump(mode="json"),
     }
     if views:
-        row |= {name: getattr(views, name) for name in (*_ARRAYS, *_OTHERS)}
+        row |= {name: getattr(views, name) for name in (*_BY_VIEW, *_OTHERS)} | {"packed": _packed(views)}
         row |= vars(views.errors) if views.errors else {}
     copy_rows(connection, SWATH_EXTRACT, [row])
     return had_views or bool(views)
@@ -68,7 +86,7 @@ def inherit_swath_extracts(connection: Connection, old_id: int, new_id: int) -> 
 
 
 def _swath_extract(row: Mapping[str, Any]) -> SwathExtract:
-    values: dict[str, Any] = {name: row[name] for name in (*_ARRAYS, *_OTHERS)}
+    values: dict[str, Any] = {name: row[name] for name in (*_BY_VIEW, *_OTHERS)} | _unpacked(row)
     values |= {name: np.array(row[name], dtype=np.int64) for name in ("channels", "scan_line", "view")}
     if row["u_k"] is not None:
         values["errors"] = ViewErrors(row["u_k"], row["channel_correlation"], row["line_correlation"])
@@ -95,7 +113,7 @@ def _overpass_row(comparison_id: int, detail: OverpassDetail) -> dict[str, objec
     views = detail.views
     own = ("format", "land_fraction", "filled_from", "scan_angle_deg", "scan_position", "u_sonde_random_k")
     return (
-        {name: getattr(views, name) for name in (*_ARRAYS, "quantity", "calibration")}
+        {name: getattr(views, name) for name in (*_BY_VIEW, *_BY_VIEW_AND_CHANNEL, "quantity", "calibration")}
         | {name: getattr(detail, name) for name in (*own, "clear_k", "used", "centre_latitude", "centre_longitude")}
         | {
             "comparison_id": comparison_id,

@@ -3,12 +3,13 @@
 from typing import Any
 
 from sqlalchemy import BigInteger, Boolean, Column, DateTime, Double, Integer, MetaData, Table, Text
-from sqlalchemy.dialects.postgresql import ARRAY, JSONB, REAL
+from sqlalchemy.dialects.postgresql import ARRAY, BYTEA, JSONB, REAL
 from sqlalchemy.types import TypeEngine
 
 METADATA = MetaData(schema="archive")
 
 BIG, INT, TEXT, BOOL, FLOAT, JSON = BigInteger(), Integer(), Text(), Boolean(), Double[float](), JSONB()
+BYTES = BYTEA()
 TIME = DateTime(timezone=True)
 BIGS, INTS, TEXTS, BOOLS, FLOATS, REALS = (ARRAY[Any](kind) for kind in (BIG, INT, TEXT, BOOL, FLOAT, REAL[float]()))
 

@@ -5,6 +5,7 @@ from sondematch.archive.tables.columns import (
     BIGS,
     BOOL,
     BOOLS,
+    BYTES,
     FLOAT,
     FLOATS,
     INT,
@@ -63,6 +64,7 @@ SWATH_EXTRACT = table(
     nedt_k=REALS,
     channel_correlation=REALS,
     line_correlation=REALS,
+    packed=BYTES,
     **_VIEWS,
 )
 

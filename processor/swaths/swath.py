@@ -76,11 +76,9 @@ class Swath:
         )
 
     def only(self, wanted: Mask) -> "Swath":
-        """With NaN for all but these values, (view, channel), and for their positions. Each channel is its own band."""
-        names = ("latitude", "longitude", "zenith_deg", "tb_k")
-        blanked: dict[str, Any] = {name: np.where(wanted, getattr(self, name), np.nan) for name in names}
+        """With NaN for all but these values, (view, channel). Positions stay, since they compress better whole."""
         errors = self.errors and replace(self.errors, u_k=np.where(wanted, self.errors.u_k, np.nan))
-        return replace(self, **blanked, errors=errors)
+        return replace(self, tb_k=np.where(wanted, self.tb_k, np.nan), errors=errors)
 
     def on_channels(self, numbers: Sequence[int] | Ints) -> "Swath":
         """With just these channel numbers, each its own band, so that positions are (view, channel).

@@ -79,7 +79,7 @@ CREATE TABLE archive.profile (
     attribute_set_id bigint REFERENCES archive.attribute_set,
     attribute_values text[],
     high_resolution boolean NOT NULL
-);
+) WITH (toast_tuple_target = 2700);
 
 -- A model column on its own levels, ground up. `tabulated` ones came with the sounding, already collocated.
 CREATE TABLE archive.model_column (

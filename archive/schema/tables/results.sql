@@ -105,7 +105,7 @@ CREATE TABLE archive.budget (
     parts text[] NOT NULL,
     u_k double precision[] NOT NULL,
     u_shared_k double precision[] NOT NULL
-);
+) WITH (toast_tuple_target = 1000);
 
 -- Model minus sonde on the 278-level grid, NaN on levels that were not compared.
 CREATE TABLE archive.level_difference (

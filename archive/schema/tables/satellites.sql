@@ -21,7 +21,9 @@ CREATE TABLE archive.swath_segment (
 CREATE INDEX swath_segment_time ON archive.swath_segment (start_time);
 
 -- One search of one swath around one launch, and the views that it found along the track: often none. Arrays are by
--- view, or by view and channel. `u_k` is by class (independent, structured, common), view and channel.
+-- view, or by view and channel. `u_k` is by class (independent, structured, common), view and channel. `packed` has
+-- latitude, longitude, zenith_deg and tb_k in turn, as little-endian float32 in xz. Where it is null, they are in the
+-- columns of those names.
 CREATE TABLE archive.swath_extract (
     sounding_id bigint NOT NULL REFERENCES archive.sounding ON DELETE CASCADE,
     file_id bigint NOT NULL REFERENCES archive.file ON DELETE CASCADE,
@@ -51,8 +53,10 @@ CREATE TABLE archive.swath_extract (
     u_k real[],
     channel_correlation real[],
     line_correlation real[],
+    packed bytea,
     PRIMARY KEY (sounding_id, file_id, position, partner_id)
-);
+) WITH (toast_tuple_target = 1000);
+ALTER TABLE archive.swath_extract ALTER packed SET STORAGE EXTERNAL;
 CREATE INDEX swath_extract_file ON archive.swath_extract (file_id);
 CREATE INDEX swath_extract_partner ON archive.swath_extract (partner_id);
 
@@ -84,7 +88,7 @@ CREATE TABLE archive.overpass (
     skipped_tests text,
     centre_latitude real[],  -- of each channel's target area
     centre_longitude real[]
-);
+) WITH (toast_tuple_target = 4070);
 
 -- Each collocated model less the sonde, at the overpass's own angle and surface.
 CREATE TABLE archive.overpass_model (
