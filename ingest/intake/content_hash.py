@@ -44,6 +44,7 @@ def _as_bytes(name: str, value: object) -> bytes:
     if isinstance(value, Uncertainty):
         return _hash_of(value, _UNCERTAINTY_FIELDS).encode()
     if isinstance(value, SurfaceObservation):
+        # In double precision, as in release 0.1.0. So a derived humidity may hash differently on another processor.
         observed = ", ".join(f"{field}={float(getattr(value, field))}" for field in _SURFACE_FIELDS)
         return f"{name}=SurfaceObservation({observed})".encode()
     return f"{name}={value}".encode()

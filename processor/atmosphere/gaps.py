@@ -25,7 +25,7 @@ def _usual_width(width: Floats) -> Floats:
     if width.size == 1:
         return width
     before, after = np.concatenate([width[1:2], width[:-1]]), np.concatenate([width[1:], width[-2:-1]])
-    return np.maximum(np.median(width), np.minimum(before, after))
+    return np.asarray(np.maximum(np.median(width), np.minimum(before, after)))
 
 
 def long_steps(pressure_hpa: Floats, options: GriddingOptions, *, regular: bool = False) -> Mask:

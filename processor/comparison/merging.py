@@ -81,7 +81,7 @@ class _Coarse:
     def interpolation(self, stencil: Stencil, own: Mask, slope: Floats | None = None) -> Interpolation:
         matrix = stencil.matrix(self.values.size)
         matrix[~own] = 0.0
-        resolved = matrix.any(axis=0)
+        resolved = np.asarray(matrix.any(axis=0))
         resolved[0] = True
         tangent = None if slope is None else (matrix * slope)[:, resolved]
         matrix = matrix[:, resolved]
