@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import lru_cache
 
 import pandas as pd
 
@@ -10,11 +11,18 @@ from sondematch.analytics.asking.answer import Answer
 _FORMULA = re.compile(r"^(?=\s*[=+\-@\t\r])|(?<=[;\t\r\n])(?=\s*[=+\-@])")
 
 
-def _text(value: object) -> object:
+@lru_cache(maxsize=1024)
+def _without_formula(text: str) -> str:
     """An apostrophe keeps text from being run as a formula, also where the spreadsheet splits at semicolons."""
+    return _FORMULA.sub("'", text)
+
+
+def _text(value: object) -> object:
+    if isinstance(value, str):
+        return _without_formula(value)
     if isinstance(value, list | dict):
-        value = json.dumps(value, ensure_ascii=False, default=str)
-    return _FORMULA.sub("'", value) if isinstance(value, str) else value
+        return _without_formula(json.dumps(value, ensure_ascii=False, default=str))
+    return value
 
 
 def csv_bytes(answer: Answer) -> bytes:
@@ -22,7 +30,7 @@ def csv_bytes(answer: Answer) -> bytes:
     frame = answer.frame.copy()
     for name in frame.columns:
         if pd.api.types.is_string_dtype(frame[name].dtype):
-            frame[name] = pd.Series([_text(value) for value in frame[name]], index=frame.index, dtype=object)
+            frame[name] = pd.Series([_text(value) for value in frame[name].tolist()], index=frame.index, dtype=object)
     if answer.synthetic:
         frame["synthetic"] = True
     return frame.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")

@@ -4,6 +4,7 @@ import json
 from functools import cache
 from importlib.resources import files
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -12,9 +13,10 @@ MOST_NAMED = 35
 
 
 @cache
-def _land() -> tuple[list[float | None], list[float | None]]:
+def _land() -> tuple[np.ndarray, np.ndarray]:
+    """Arrays, since Plotly checks and copies a list item by item. NaN ends an outline."""
     outlines = json.loads((files("sondematch.dashboard") / "land.json").read_text(encoding="utf-8"))["outlines"]
-    points = [value for outline in outlines for value in (*outline, None, None)]
+    points = np.concatenate([[*outline, np.nan, np.nan] for outline in outlines])
     return points[0::2], points[1::2]
 
 

@@ -4,6 +4,7 @@ The colours are Okabe and Ito's (2008) for colour-blind readers, less their blac
 theme. Backgrounds are transparent, and the text's colour is left to the theme.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
@@ -88,6 +89,8 @@ def with_interval(value: Any, half_width: Any, digits: int = 3) -> str:
 
 def numbers(values: Iterable[Any]) -> list[float | None]:
     """A column as Plotly takes it, with a gap for each null."""
+    if isinstance(values, pd.Series) and pd.api.types.is_numeric_dtype(values):
+        return [None if math.isnan(value) else value for value in values.to_numpy(float, na_value=np.nan).tolist()]
     return [None if pd.isna(value) else float(value) for value in values]
 
 

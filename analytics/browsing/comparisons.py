@@ -1,32 +1,11 @@
-"""`report.compare` as the Compare page asks it: some sources, each against one reference."""
+"""Arranges the rows of `report.compare`, and the sources to ask it about, for the Compare page."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 
 import pandas as pd
 
-from sondematch.analytics.asking.answer import Answer
-from sondematch.analytics.asking.selection import Selection
-from sondematch.analytics.reports.compare import compare
-from sondematch.archive.database.connection import Archive
 from sondematch.processor.model.lead_times import split_source
-
-
-def compare_with(
-    archive: Archive, selection: Selection, reference: str, others: Sequence[str], max_flights: int | None
-) -> Answer:
-    """One question for each of `others`, since asking for all at once would also compare them with each other."""
-    answers = [
-        compare(archive, replace(selection, sources=(reference, other)), max_flights=max_flights) for other in others
-    ]
-    filled = [answer for answer in answers if not answer.frame.empty] or answers[:1]
-    return Answer(
-        pd.concat([answer.frame for answer in filled], ignore_index=True),
-        "\nUNION ALL\n".join(answer.sql for answer in filled),
-        tuple(dict.fromkeys(note for answer in filled for note in answer.notes)),
-        filled[0].synthetic,
-    )
 
 
 def with_reference_second(rows: pd.DataFrame, reference: str) -> pd.DataFrame:

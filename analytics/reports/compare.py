@@ -1,5 +1,7 @@
 """Which of two sources is closer to the sondes."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sondematch.analytics.asking.answer import Answer, ask
@@ -43,4 +45,22 @@ def compare(
         by_site=by_site,
         by_daytime=by_daytime,
         max_flights=max_flights,
+    )
+
+
+def compare_with(
+    archive: "Archive", selection: Selection, reference: str, others: Sequence[str], max_flights: int | None
+) -> Answer:
+    """One question for each of `others`, since asking for all at once would also compare them with each other."""
+    import pandas as pd
+
+    answers = [
+        compare(archive, replace(selection, sources=(reference, other)), max_flights=max_flights) for other in others
+    ]
+    filled = [answer for answer in answers if not answer.frame.empty] or answers[:1]
+    return Answer(
+        pd.concat([answer.frame for answer in filled], ignore_index=True),
+        "\nUNION ALL\n".join(answer.sql for answer in filled),
+        tuple(dict.fromkeys(note for answer in filled for note in answer.notes)),
+        filled[0].synthetic,
     )

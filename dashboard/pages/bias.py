@@ -11,7 +11,7 @@ from sondematch.analytics.browsing.curves import chosen_fits, is_significant
 from sondematch.analytics.reports.bias import bias, series
 from sondematch.analytics.reports.consistency import pairs
 from sondematch.analytics.reports.options import INTERACTIVE_PAIRS, INTERACTIVE_ROWS, Period
-from sondematch.analytics.reports.trends import steps, trend
+from sondematch.analytics.reports.trends import trend_and_steps
 from sondematch.dashboard.registry import page
 from sondematch.dashboard.series_figure import SeriesFigure, lines_of
 from sondematch.dashboard.sheet import NothingToShow, Opens, Sheet
@@ -143,7 +143,8 @@ def draw(sheet: Sheet) -> None:
     """The bias in one channel over time: the brightness temperature of a model or satellite, minus the sonde's."""
     view = _controls(sheet)
     archive, selection, apart = sheet.archive, view.selection, view.apart
-    monthly, trends, found = (question(archive, selection, **apart) for question in (series, trend, steps))
+    monthly = series(archive, selection, **apart)
+    trends, found = trend_and_steps(archive, selection, **apart)
     fits = chosen_fits(trends.frame, with_steps=view.fit != "plain")
     _figure(sheet, view, monthly, fits, found.frame)
     means = bias(archive, selection, **apart)

@@ -7,7 +7,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from sondematch.analytics.asking.selection import Selection
-from sondematch.analytics.browsing.comparisons import compare_with, lead_time_families, with_reference_second
+from sondematch.analytics.browsing.comparisons import lead_time_families, with_reference_second
+from sondematch.analytics.reports.compare import compare_with
 from sondematch.analytics.reports.options import INTERACTIVE_FLIGHTS
 from sondematch.dashboard.markup import Tile
 from sondematch.dashboard.registry import page

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -48,7 +49,7 @@ def _add_bias(figure: go.Figure, along: Any, rows: pd.DataFrame) -> None:
             figure.add_trace(band(along, low, high, colour, name=f"{name} (k=1)", showlegend=True))
     figure.add_scatter(
         x=along,
-        y=numbers(rows.bias_k),
+        y=rows.bias_k.to_numpy(float),
         name="Bias",
         mode="lines+markers",
         line={"color": BLUE, "width": 1.5},
@@ -71,7 +72,8 @@ def _series_figure(rows: pd.DataFrame) -> go.Figure:
         figure.add_scatter(
             x=stale.correction_date, y=numbers(stale.bias_k), name="Stale", mode="markers", marker=marker
         )
-    figure.add_scatter(x=days, y=numbers(gapped.pairs), name="Pairs", line_color=GREY, showlegend=False, row=2, col=1)
+    pairs = gapped.pairs.to_numpy(float, na_value=np.nan)
+    figure.add_scatter(x=days, y=pairs, name="Pairs", line_color=GREY, showlegend=False, row=2, col=1)
     figure.update_xaxes(type="date", hoverformat="%Y-%m-%d").update_xaxes(title_text="Date (UTC)", row=2)
     return figure.update_yaxes(title_text="Pairs", rangemode="tozero", row=2)
 

@@ -46,6 +46,10 @@ SiteCell = Callable[[str, int], Cell]
 """A site's name, as a link to its series in a channel."""
 
 
+def _each(rows: pd.DataFrame) -> list[Any]:
+    return list(rows.itertuples())
+
+
 def _tiles(rows: pd.DataFrame, shown: pd.DataFrame) -> list[Tile]:
     gravest = rows.groupby("site").gravity.min().map(VERDICTS.__getitem__)
     apart, suspect = int((gravest == STANDS_APART).sum()), int((gravest == SUSPECT).sum())
@@ -91,7 +95,7 @@ def _map(rows: pd.DataFrame, marked_elsewhere: pd.DataFrame) -> go.Figure:
     about = [
         f"{plain(row.site)}: {with_interval(row.mean_k, 2 * row.u_mean_k)} K<br>"
         f"{counted(row.pairs, 'pair')}, {row.verdict}"
-        for row in rows.itertuples()
+        for row in _each(rows)
     ]
     for verdict, (colour, symbol) in _RINGS.items():
         _add_rings(figure, rows[rows.verdict == verdict], verdict.capitalize(), colour, symbol, few)
@@ -128,7 +132,7 @@ def _verdict(row: Any) -> Cell:
 def _marked_table(marked: pd.DataFrame, site_cell: SiteCell) -> pd.DataFrame:
     """One row for each marked site, with the channel in which it is furthest off."""
     channels = marked.groupby("site").channel.agg(lambda own: ", ".join(map(str, sorted(own))))
-    worst = list(marked.drop_duplicates("site").itertuples())
+    worst = _each(marked.drop_duplicates("site"))
     return pd.DataFrame(
         {
             "Site": [site_cell(str(row.site), row.channel) for row in worst],
@@ -151,7 +155,7 @@ def _channel_table(rows: pd.DataFrame, site_cell: SiteCell) -> pd.DataFrame:
             "Offset (K)": rows.offset_k.map(signed),
             "Suspect from (K)": rows.suspect_k,
             "Apart from (K)": rows.limit_k,
-            "Verdict": [_verdict(row) for row in rows.itertuples()],
+            "Verdict": [_verdict(row) for row in _each(rows)],
         }
     )
 
@@ -169,7 +173,7 @@ def _all_channels_table(rows: pd.DataFrame, channels: list[Channel], site_cells:
             emphasis=_EMPHASIS.get(row.verdict, ""),
             order=row.mean_k,
         )
-        for row in rows[["site", "channel", "mean_k", "u_mean_k", "pairs", "verdict"]].itertuples()
+        for row in _each(rows[["site", "channel", "mean_k", "u_mean_k", "pairs", "verdict"]])
     }
     columns = {_short_label(item): [cells.get((site, item.channel)) for site in site_cells] for item in channels}
     return pd.DataFrame({"Site": list(site_cells.values()), **columns})

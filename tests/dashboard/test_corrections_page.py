@@ -1,5 +1,7 @@
 """The page of GSICS corrections in a real browser, on a real published file and a synthetic table."""
 
+import math
+
 import pytest
 
 from tests.support.browser import reading, serving
@@ -15,7 +17,7 @@ def test_published_and_computed_corrections_can_be_browsed(user, chromium):
         reader.choose("show_band", "IR120")
         (drawn,) = (each["y"] for each in reader.traces("Bias at the standard scene") if each.get("name") == "Bias")
         stored = user.sql("SELECT bias_k FROM report.corrections WHERE channel = 10 ORDER BY correction_date").bias_k
-        assert [value for value in drawn if value is not None] == pytest.approx(stored.tolist())
+        assert [value for value in drawn if not math.isnan(value)] == pytest.approx(stored.tolist())
         assert drawn.count(None) == 1
         assert "Budget by process" not in reader.titles
         assert len(reader.table("Trends")) >= 8
