@@ -143,7 +143,7 @@ def draw(sheet: Sheet) -> None:
     """The bias in one channel over time: the brightness temperature of a model or satellite, minus the sonde's."""
     view = _controls(sheet)
     archive, selection, apart = sheet.archive, view.selection, view.apart
-    monthly = series(archive, selection, **apart)
+    monthly = series(archive, selection, period=Period.MONTH, max_rows=None, **apart)
     trends, found = trend_and_steps(archive, selection, **apart)
     fits = chosen_fits(trends.frame, with_steps=view.fit != "plain")
     _figure(sheet, view, monthly, fits, found.frame)

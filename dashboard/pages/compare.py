@@ -152,7 +152,7 @@ def _growth(sheet: Sheet, selection: Selection, families: dict[str, list[str]], 
         sheet.notice(_NO_COMMON_FLIGHT.format(reference, "a longer lead time"))
         return
     rows = with_reference_second(answer.frame, reference)
-    rows = rows.assign(lead_h=[split_source(source)[1] for source in rows.source_a])
+    rows = rows.assign(lead_h=rows.source_a.map(lambda source: split_source(source)[1]))
     reference_h: float | None = split_source(reference)[1]
     if reference_h is None:
         # The freshest run has a range of lead times, and an analysis has none.
