@@ -18,7 +18,7 @@ def test_published_and_computed_corrections_can_be_browsed(user, chromium):
         (drawn,) = (each["y"] for each in reader.traces("Bias at the standard scene") if each.get("name") == "Bias")
         stored = user.sql("SELECT bias_k FROM report.corrections WHERE channel = 10 ORDER BY correction_date").bias_k
         assert [value for value in drawn if not math.isnan(value)] == pytest.approx(stored.tolist())
-        assert drawn.count(None) == 1
+        assert sum(map(math.isnan, drawn)) == 1
         assert "Budget by process" not in reader.titles
         assert len(reader.table("Trends")) >= 8
         reader.choose("series", "own")
