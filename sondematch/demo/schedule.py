@@ -19,8 +19,6 @@ GAP = range(547, 608)
 """The days on which Beltsville launches nothing."""
 CAMPAIGN = range(182, 427)
 """The days on which Sterling launches together with Beltsville."""
-NIGHTLY = range(DAYS - 12, DAYS)
-"""The days on which Lindenberg launches every night. An alert needs ten recent flights."""
 
 
 @dataclass(frozen=True)
@@ -82,14 +80,24 @@ class Launch:
         return np.random.default_rng([SEED, moment, *f"{place} {purpose}".encode()])
 
 
+def _nightly_days(every_days: int) -> range:
+    """The last days, on which Lindenberg launches every night, so that a cycle can raise an alert on its bias.
+
+    That takes ten recent flights, and many more where the months before have too few to show the usual scatter.
+    """
+    nights = 12 if every_days <= 6 else 28
+    return range(DAYS - nights, DAYS)
+
+
 def schedule(every_days: int, last_date: date) -> list[Launch]:
     """The launches of a record that ends on `last_date`, in order. At each station, day and night take turns."""
     first_date = last_date - timedelta(days=DAYS - 1)
-    launches = [Launch(LINDENBERG, day, False, first_date) for day in NIGHTLY]
+    nightly = _nightly_days(every_days)
+    launches = [Launch(LINDENBERG, day, False, first_date) for day in nightly]
     for first_day, station in enumerate(MAIN_STATIONS):
         for turn, day in enumerate(range(first_day, DAYS, every_days)):
             daytime = turn % 2 == 0
-            if not ((station is BELTSVILLE and day in GAP) or (station is LINDENBERG and day in NIGHTLY)):
+            if not ((station is BELTSVILLE and day in GAP) or (station is LINDENBERG and day in nightly)):
                 launches.append(Launch(station, day, daytime, first_date))
             if station is BELTSVILLE and day in CAMPAIGN:
                 launches.append(Launch(STERLING, day, daytime, first_date))
