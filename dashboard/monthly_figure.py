@@ -40,7 +40,8 @@ def _add_marks(figure: go.Figure, number: int, rows: pd.DataFrame, months: dict[
     look: dict[str, Any]
     if len(months) <= _MOST_LABELLED_MONTHS:
         words = [signed(mean_k, 2) + " •" * real for mean_k, real in zip(rows.mean_k, rows.significant, strict=True)]
-        look = {"mode": "text", "text": words, "textfont_color": np.where(rows.significant, "#000", "#888")}
+        ink = np.where(rows.mean_k.abs() > 0.75 * _colour_limit_k(rows), "#fff", "#000")
+        look = {"mode": "text", "text": words, "textfont_color": np.where(rows.significant, ink, "#888")}
     else:
         rows = rows[rows.significant]
         look = {"mode": "markers", "marker": {"color": "#222", "size": 3.5 if len(months) < 100 else 1.5}}

@@ -77,7 +77,7 @@ def _figure(sheet: Sheet, view: _View, monthly: Answer, fits: pd.DataFrame, foun
     instrument, channel = selection.instruments[0], selection.channels[0]
     caption = f"{_PERIODS[view.period]} means, with their uncertainty (k=2) shaded."
     if (rows.u_mean_k > 5 * rows.u_mean_budget_k).any():
-        caption += " It is very wide where few sites or pairs disagree."
+        caption += " Few sites or pairs make it wide."
     if view.fit != "none" and fits.level_k.notna().any():
         caption += " The trend is dashed, and its 95 % interval dotted."
     if single and sheet.link("launch"):
@@ -149,7 +149,7 @@ def draw(sheet: Sheet) -> None:
     _figure(sheet, view, monthly, fits, found.frame)
     means = bias(archive, selection, **apart)
     caption = (
-        "A bias is significant if it is beyond its uncertainty, which includes the errors that all pairs share. "
+        "A bias is significant if it is over twice its uncertainty u, which includes the errors that all pairs share. "
         "The undiluted bias allows for the share of the channel that lies above burst."
     )
     sheet.table("Mean bias", _means_table(means.frame), means, caption=caption)

@@ -68,17 +68,14 @@ def _tiles(rows: pd.DataFrame, shown: pd.DataFrame) -> list[Tile]:
 
 
 def _add_rings(figure: go.Figure, rows: pd.DataFrame, name: str, colour: str, symbol: str, few: bool) -> None:
-    """Where there are too many sites to name them all, the marked ones are named here."""
     if rows.empty:
         return
     figure.add_scatter(
         x=numbers(rows.longitude),
         y=numbers(rows.latitude),
         name=name,
-        mode="markers+text" if not few and len(rows) <= MOST_NAMED and colour != GREY else "markers",
-        marker={"color": colour, "symbol": symbol, "size": 24 if few else 16, "line_width": 2.5},
-        text=list(rows.site.map(plain)),
-        textposition=list(name_positions(rows)),
+        mode="markers",
+        marker={"color": colour, "symbol": symbol, "size": 24 if few else 19, "line_width": 2.5},
         hoverinfo="skip",
         showlegend=True,
         cliponaxis=False,
