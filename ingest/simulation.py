@@ -18,7 +18,9 @@ from sondematch.processor.config import ProcessingConfig
 from sondematch.processor.launch import LaunchInputs, process_launch
 
 _LAUNCHES_PER_TASK = 16
-"""Enough to make light of sending the configuration with each task, and of the statements that store its results."""
+"""Enough to make light of sending the configuration with each task."""
+_TASKS_PER_QUERY = 3
+"""So many tasks' inputs are read together, and so many tasks' results are stored in one transaction."""
 
 Additions = Mapping[int, tuple[str, ...]]
 """By sounding, the instruments that it lacks, where its other results are to stay as they are."""
@@ -44,13 +46,14 @@ def _process(task: _Task) -> list[ResultRows | Failure]:
 def _tasks(run: Run, additions: Additions) -> Iterator[_Task]:
     with transaction(run.connection):
         config = run.config.with_joined_sites(sites_by_name(run.connection)) if run.config.options.sites else run.config
-    for batch in batches(work.due(run.connection, "simulate"), _LAUNCHES_PER_TASK):
+    for batch in batches(work.due(run.connection, "simulate"), _TASKS_PER_QUERY * _LAUNCHES_PER_TASK):
         with transaction(run.connection):
             inputs = storage.load_inputs(run.connection, [job.sounding_id for job in batch])
         for sounding_id in inputs.keys() & additions.keys():
             # A satellite is compared with its own instrument, whichever ones the launch has.
             inputs[sounding_id] = replace(inputs[sounding_id], instruments=additions[sounding_id], swath_extracts=())
-        yield _Task(batch, [inputs[job.sounding_id] for job in batch], config)
+        for jobs in batches(batch, _LAUNCHES_PER_TASK):
+            yield _Task(jobs, [inputs[job.sounding_id] for job in jobs], config)
 
 
 def _store(run: Run, made: Mapping[int, ResultRows], processing: Processing, additions: Additions) -> None:
@@ -82,12 +85,14 @@ def simulate_due(run: Run, additions: Additions | None = None) -> None:
         processing = Processing(run.config)
         processing.register(run.connection)
     run.observer.stage("Simulating launches", count)
-    for task, answer in run.workers.map(_process, _tasks(run, additions)):
-        each = [answer] * len(task.jobs) if isinstance(answer, Failure) else answer
-        outcomes = dict(zip(task.jobs, each, strict=True))
+    for answered in batches(run.workers.map(_process, _tasks(run, additions)), _TASKS_PER_QUERY):
+        outcomes: dict[Job, ResultRows | Failure] = {}
+        for task, answer in answered:
+            each = [answer] * len(task.jobs) if isinstance(answer, Failure) else answer
+            outcomes.update(zip(task.jobs, each, strict=True))
         made = {job.sounding_id: outcome for job, outcome in outcomes.items() if not isinstance(outcome, Failure)}
         with transaction(run.connection):
             _store(run, made, processing, additions)
             _settle(run, outcomes)
-        for _ in task.jobs:
+        for _ in outcomes:
             run.observer.advance()

@@ -15,6 +15,7 @@ from psycopg.rows import dict_row
 from sqlalchemy import Connection, Table
 from sqlalchemy.dialects import postgresql
 
+_DIALECT = postgresql.dialect()  # type: ignore[no-untyped-call]
 _COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
 _COPY_END = (-1).to_bytes(2, signed=True)
 _NULL = (-1).to_bytes(4, signed=True)
@@ -65,7 +66,7 @@ _LOADERS = {
 
 
 def _type_name(table: Table, column: str) -> str:
-    return table.c[column].type.compile(postgresql.dialect()).lower()  # type: ignore[no-untyped-call]
+    return table.c[column].type.compile(_DIALECT).lower()
 
 
 def _scalar(value: object) -> object:

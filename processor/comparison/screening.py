@@ -61,7 +61,7 @@ class StandardView:
         return (sonde_fraction >= screening.min_sonde_fraction) & (self.surface_transmittance <= limit)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=128)
 def _simulated(
     forward_model: ForwardModel,
     instrument: Instrument,
@@ -71,7 +71,7 @@ def _simulated(
     zenith_deg: tuple[float, ...],
     options: SimulationOptions,
 ) -> StandardView:
-    """Kept, since it is the same for a launch's own Tb and for each of its models."""
+    """Kept, since it is the same for a launch's own Tb and for each of its models, and surface pressures recur."""
     atmosphere, pressure = standard_atmospheres()[atmosphere_name], levels_above(surface_hpa)
     temperature, humidity = values_at(atmosphere, pressure)
     surface = surface_under("sea" if over_sea else "land", float(temperature[0]), options)

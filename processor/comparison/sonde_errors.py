@@ -94,6 +94,8 @@ def uncertainty_basis(profile: SondeProfile, errors: SondeErrors, options: Uncer
 
 def _independent(jacobian: Floats, u: Floats) -> Floats:
     """H diag(u²) Hᵀ: each level errs by itself."""
+    if not np.count_nonzero(u):
+        return np.zeros((len(jacobian), len(jacobian)))
     scaled = jacobian * u
     return scaled @ scaled.T
 

@@ -22,7 +22,12 @@ class ProgressBar(Observer):
     def __init__(self) -> None:
         console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
         self.progress = Progress(
-            *Progress.get_default_columns(), MofNCompleteColumn(), console=console, redirect_stdout=False
+            *Progress.get_default_columns(),
+            MofNCompleteColumn(),
+            console=console,
+            redirect_stdout=False,
+            auto_refresh=console.is_terminal,
+            refresh_per_second=4,
         )
         self._task: TaskID | None = None
 
