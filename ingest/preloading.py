@@ -6,7 +6,8 @@ from contextlib import suppress
 from sondematch.ingest.libraries import loading_quickly
 
 with loading_quickly():
-    for module in ("sondematch.ingest.pipeline", "netCDF4", "h5py"):
+    # SciPy has a BLAS of its own, which a worker can limit to one thread only if it is loaded by then.
+    for module in ("sondematch.ingest.pipeline", "netCDF4", "h5py", "scipy.linalg"):
         importlib.import_module(module)
     # Whatever goes wrong here goes wrong again in the task that needs the kernels, which reports it.
     with suppress(Exception):

@@ -42,6 +42,10 @@ def _live(arguments, kill_at, file_limit_bytes):
 
 def _serve():
     import eccodes  # noqa: F401
+    import h5py  # noqa: F401
+    import httpx  # noqa: F401
+    import netCDF4  # noqa: F401
+    import pandas  # noqa: F401
     import zarr  # noqa: F401
 
     import sondematch.ingest.nightly.daemon

@@ -55,7 +55,7 @@ CREATE TABLE archive.swath_extract (
     line_correlation real[],
     packed bytea,
     PRIMARY KEY (sounding_id, file_id, position, partner_id)
-) WITH (toast_tuple_target = 1000);
+) WITH (toast_tuple_target = 400);
 ALTER TABLE archive.swath_extract ALTER packed SET STORAGE EXTERNAL;
 CREATE INDEX swath_extract_file ON archive.swath_extract (file_id);
 CREATE INDEX swath_extract_partner ON archive.swath_extract (partner_id);

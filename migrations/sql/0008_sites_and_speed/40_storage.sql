@@ -5,6 +5,6 @@ ALTER TABLE archive.swath_extract ALTER packed SET STORAGE EXTERNAL;
 
 -- How much of a long row stays in its table's own pages. With the default, up to a fifth of their space is idle.
 ALTER TABLE archive.profile SET (toast_tuple_target = 2700);
-ALTER TABLE archive.swath_extract SET (toast_tuple_target = 1000);
+ALTER TABLE archive.swath_extract SET (toast_tuple_target = 400);
 ALTER TABLE archive.overpass SET (toast_tuple_target = 4070);
 ALTER TABLE archive.budget SET (toast_tuple_target = 1000);
