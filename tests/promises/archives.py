@@ -1,6 +1,6 @@
 """A small synthetic archive of each release, kept with the reports that it gave.
 
-`python -m tests.promises.archives` writes this version's pair of files. Those of a released version never change.
+`python -m tests.promises.archives` writes the pair of files for today's schema. Those of earlier ones never change.
 """
 
 import json
@@ -16,6 +16,7 @@ import psycopg
 from sondematch.analytics.registry import all_reports
 from sondematch.archive.database.connection import open_archive
 from sondematch.archive.database.embedded import program
+from sondematch.archive.database.revisions import known_revisions
 from sondematch.demo.sonde_files import write_rs41, write_rs92
 from sondematch.processor.version import VERSION
 from tests.support.corrections import collocation_rows
@@ -25,6 +26,8 @@ from tests.support.profile_pairs import as_table, saved, synthetic_pairs
 from tests.support.user import User
 
 FOLDER = Path(__file__).with_name("releases")
+TODAYS_NAME = f"{VERSION}+{known_revisions()[-1]}"
+"""With the schema's revision, since one version may have had several."""
 BY_THE_CLOCK = ("age_days",)
 _VIEWS = "SELECT viewname FROM pg_views WHERE schemaname = 'report' ORDER BY 1"
 _TEXT_COLUMNS = """
@@ -89,8 +92,8 @@ def write(folder):
     assert folder.name not in script_of(folder / "dump"), "the dump names a folder of this machine"
     FOLDER.mkdir(exist_ok=True)
     rounded = json.loads(json.dumps(answers), parse_float=lambda text: float(f"{float(text):.7g}"))
-    (FOLDER / f"{VERSION}.dump.xz").write_bytes(lzma.compress((folder / "dump").read_bytes()))
-    (FOLDER / f"{VERSION}.json.xz").write_bytes(lzma.compress(json.dumps(rounded, indent=0).encode()))
+    (FOLDER / f"{TODAYS_NAME}.dump.xz").write_bytes(lzma.compress((folder / "dump").read_bytes()))
+    (FOLDER / f"{TODAYS_NAME}.json.xz").write_bytes(lzma.compress(json.dumps(rounded, indent=0).encode()))
 
 
 if __name__ == "__main__":

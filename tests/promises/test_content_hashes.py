@@ -1,9 +1,12 @@
 """A sounding keeps the hash that release 0.1.0 gave it, or the next night would replace every stored launch.
 
 The expected values were computed by that release (commit ff57c64), over all the soundings and models of each file.
+A derived surface humidity can differ in its last digit on another processor. There the release is run again.
 """
 
 import hashlib
+import subprocess
+import sys
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -12,6 +15,7 @@ import pytest
 from sondematch.ingest.intake.content_hash import model_column_hash, sounding_hash
 from sondematch.processor.model.column import ModelColumn
 from sondematch.processor.sonde.sounding import Sounding, SurfaceObservation, Uncertainty
+from tests.promises.released_code import unpack_release
 from tests.support import launches, sonde_files
 from tests.support.shared import shared
 
@@ -66,14 +70,34 @@ def hash_of_file(path):
     return hashlib.sha256("".join(hashes).encode()).hexdigest()[:12]
 
 
+HASH_BY_THE_RELEASE = """
+import hashlib, pathlib, sys
+from ingest.intake.sondes import _content_hash
+from tests.support.sonde_files import read
+soundings = read(pathlib.Path(sys.argv[1])).soundings
+hashes = [_content_hash(item) for sounding in soundings for item in (sounding, *sounding.models)]
+print(hashlib.sha256("".join(hashes).encode()).hexdigest()[:12])
+"""
+
+
+def hash_by_the_release(path, folder):
+    command = [sys.executable, "-c", HASH_BY_THE_RELEASE, path]
+    return subprocess.check_output(command, cwd=unpack_release(folder / "release"), text=True).strip()
+
+
+def check_hash(path, recorded, folder):
+    found = hash_of_file(path)
+    assert found == recorded or found == hash_by_the_release(path, folder)
+
+
 @pytest.mark.parametrize("kind", SYNTHETIC)
 def test_each_format_hashes_as_in_the_first_release(kind, tmp_path):
-    assert hash_of_file(sonde_files.WRITERS[kind](tmp_path)) == SYNTHETIC[kind]
+    check_hash(sonde_files.WRITERS[kind](tmp_path), SYNTHETIC[kind], tmp_path)
 
 
 @pytest.mark.parametrize("name", REAL)
-def test_each_real_file_hashes_as_in_the_first_release(name):
-    assert hash_of_file(shared(f"data/{name}")) == REAL[name]
+def test_each_real_file_hashes_as_in_the_first_release(name, tmp_path):
+    check_hash(shared(f"data/{name}"), REAL[name], tmp_path)
 
 
 def with_a_new_field(item):

@@ -11,8 +11,7 @@ import pytest
 
 from sondematch.archive.database import revisions
 from sondematch.archive.database.embedded import program
-from sondematch.processor.version import VERSION
-from tests.promises.archives import FOLDER, ask, script_of
+from tests.promises.archives import FOLDER, TODAYS_NAME, ask, script_of
 from tests.promises.comparing import changed_answers, corrected_since, differences
 from tests.promises.schema import definitions, differing, migrate
 from tests.support.launches import table
@@ -46,7 +45,7 @@ def test_every_view_and_report_is_as_it_was(restored, release):
     user, answers = restored
     assert user.value(f"TABLE {revisions.VERSION_TABLE}") == revisions.known_revisions()[-1]
     assert {each["command"][0] for each in answers if each["rows"]} == {"view", "report"}
-    assert changed_answers(partial(ask, user), answers, release) == {}
+    assert changed_answers(partial(ask, user), answers, release.partition("+")[0]) == {}
 
 
 def test_it_holds_what_was_planted(restored):
@@ -90,7 +89,7 @@ def test_it_names_no_machines_folders(dump):
 
 
 def test_this_version_has_left_an_archive_for_later_ones():
-    assert VERSION in RELEASES, "Run `python -m tests.promises.archives`."
+    assert TODAYS_NAME in RELEASES, "Run `python -m tests.promises.archives`."
 
 
 def test_the_comparison_allows_only_new_columns_and_the_last_digit():
