@@ -49,7 +49,7 @@ class Tally:
             return "the archive already has all that these files hold."
         which = "the files that the archive lacks" if self.files["unchanged"] else "all the files"
         again = " `--reread` tries skipped files again." if self.files["skipped"] else ""
-        return f"{which} were skipped or failed. The reasons are in report.files.{again}"
+        return f"{which} were skipped or failed. The SQL view report.files keeps the reasons.{again}"
 
     def __str__(self) -> str:
         files = ", ".join(f"{self.files[outcome]} {outcome}" for outcome in OUTCOMES)

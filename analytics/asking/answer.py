@@ -19,7 +19,8 @@ ALL_TOPICS = ("settings", "method", "background", "budget_fit", "lead_time", "fl
 _EMPTY = "Nothing matches. Widen the filters, or ingest launches together with a model or satellite."
 _ONLY_SONDES = (
     "The archive has sondes, but none has been compared yet. `sondematch report sonde-means` shows their Tb. For a "
-    "bias, ingest model or satellite files of the same time and place, or fetch them with `sondematch init` and `run`."
+    "bias, ingest model or satellite files of the same time and place, or download them: docs/nightly.md says how, "
+    "also for past launches."
 )
 
 

@@ -118,7 +118,9 @@ def _check_channels(connection: Connection, selection: Selection) -> None:
         if not selection.instruments or item.instrument in selection.instruments:
             held[item.instrument] = (*held.get(item.instrument, ()), item.channel)
     if missing := set(selection.channels).difference(*held.values()):
-        listed = "; ".join(f"{name} {format_channels(numbers)}" for name, numbers in held.items()) or "none yet"
+        if not held:
+            raise SettingsError("The archive has no results yet, and so no channels to choose from.")
+        listed = "; ".join(f"{name} {format_channels(numbers)}" for name, numbers in held.items())
         raise SettingsError(f"There is no channel {format_channels(tuple(missing))}. There are: {listed}.")
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from sondematch.analytics.asking.answer import Answer, ask
 from sondematch.analytics.asking.selection import Selection
 from sondematch.analytics.registry import report, showing
+from sondematch.analytics.reports.assumptions import assumption_remarks
 from sondematch.analytics.reports.options import ByDaytime, BySite, Period
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ DILUTION = (
 
 def _remarks(frame: "pd.DataFrame") -> Iterator[str]:
     counted = frame[frame.pairs > 0]
+    yield from assumption_remarks(counted)
     if (counted.kind == "model").any():
         yield DILUTION
     for source, rows in counted.dropna(subset="min_lead_time_h").groupby("source"):

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from sondematch.analytics.asking.answer import Answer, ask
 from sondematch.analytics.asking.selection import Selection, format_channels
 from sondematch.analytics.registry import report, showing
+from sondematch.analytics.reports.assumptions import assumption_remarks
 from sondematch.analytics.reports.options import ByDaytime, BySite, MaxFlights
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ def consistency(
     A bias is significant if its 95 % interval leaves out zero. Single pairs are sorted into GRUAN's four classes, by
     whether they differ by under 1, 2 or 3 times their uncertainty, or by more.
     """
-    return ask(archive, "consistency", selection, by_site=by_site, by_daytime=by_daytime)
+    return ask(archive, "consistency", selection, remarks=assumption_remarks, by_site=by_site, by_daytime=by_daytime)
 
 
 @report("pairs", showing("launch_time sonde_product launch_id difference_k u_total_k consistency"))

@@ -1,5 +1,6 @@
 """Where the bias is, and which stations stand apart."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,9 +20,11 @@ STANDS_APART, SUSPECT, REGIONAL, OTHER_PERIOD, TOO_FEW, IN_LINE = VERDICTS = (
 """The values of `verdict`, the gravest first."""
 
 _HOW_TO_READ = (
-    "offset_k is a site's mean less the median of its nearest 12 sites, or of all the others in a small network. It "
-    "stands apart beyond limit_k, and is suspect beyond suspect_k. In line means only that the offset is smaller."
+    "offset_k is a site's mean less the median of its nearest 12 sites, or of all the others in a small network. "
+    "Beyond suspect_k the site is suspect. Beyond limit_k it stands apart, which is graver; that limit is very wide "
+    "for a site with few flights, since one odd flight proves little. In line means only that the offset is smaller."
 )
+_MOST_NAMED = 20
 
 
 def _layout(frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -47,6 +50,19 @@ def only_marked(answer: Answer) -> Answer:
     return _narrowed(counted, marked, f"verdict IN ('{STANDS_APART}', '{SUSPECT}')")
 
 
+def _gross_errors(archive: "Archive", selection: Selection) -> Iterator[str]:
+    """The worst flights are not counted, so their sites could pass for sound ones."""
+    # Flights with a gross error are all listed, however small the sample in which other outliers are sought.
+    flights = ask(archive, "outliers", selection, topics=(), max_flights=1).frame
+    names = sorted(set(flights.site[flights.gross_error]))
+    if names:
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        yield (
+            f"Flights with gross errors are left out, and so count against no site. They are from "
+            f"{', '.join(names[:_MOST_NAMED])}{more}. `sondematch report outliers` lists them."
+        )
+
+
 @report("sites", _layout)
 def sites(
     archive: "Archive",
@@ -59,5 +75,6 @@ def sites(
 
     --site and --channel choose the rows that are shown. A site is always judged against all the others.
     """
-    answer = ask(archive, "sites", selection, remarks=lambda _: [_HOW_TO_READ], by_daytime=by_daytime)
+    remarks = [_HOW_TO_READ, *_gross_errors(archive, selection)]
+    answer = ask(archive, "sites", selection, remarks=lambda _: remarks, by_daytime=by_daytime)
     return only_marked(answer) if marked and not answer.frame.empty else answer

@@ -78,6 +78,7 @@ INSERT INTO archive.glossary (name, meaning) VALUES
     ('median_k', 'Median difference, source minus sonde'),
     ('robust_std_k', '1.4826 times the median absolute deviation from the median: the standard deviation, for normal errors'),
     ('u_mean_random_k', 'The part of u_mean_k that more pairs or more sites reduce: the budget''s, or more where the data show more'),
+    ('u_mean_assumed_k', 'The shared part of u_mean_k that is assumed for sondes that state no uncertainty, by the settings [uncertainty.assumed]'),
     ('u_mean_shared_k', 'The part of u_mean_k that no number of pairs reduces'),
     ('standard_error_k', 'std_k over the root of pairs: the uncertainty of the mean if the pairs were independent and shared no error'),
     ('pairs_default_b', 'Pairs whose budget rests on the generic default B'),

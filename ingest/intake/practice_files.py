@@ -1,4 +1,4 @@
-"""Keeping the synthetic files of `sondematch example` out of an archive of real data."""
+"""Keeping the synthetic files of `sondematch example` out of an archive of real data, and the other way round."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -28,3 +28,12 @@ def without_practice_files(connection: Connection, paths: Sequence[str]) -> tupl
         for folder in sorted(marked)
     ]
     return [path for path in paths if not marked or Path(path).parent not in marked], messages
+
+
+def may_mix_with_synthetic(connection: Connection, given: Sequence[Path]) -> bool:
+    """Whether the archive is marked as synthetic, and one of the files or folders given is not the example's."""
+    with connection.begin():
+        if not is_marked_synthetic(connection):
+            return False
+    places = ((path, path.parent, path / "sondes") for path in given)
+    return not all(any((folder / MARKER).exists() for folder in folders) for folders in places)

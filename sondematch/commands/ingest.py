@@ -6,8 +6,14 @@ from typing import Annotated
 import typer
 
 from sondematch.commands.common.arguments import From, Scheduler, Sites, To, WorkerCount, launch_filter, placement
+from sondematch.output import say_note
 from sondematch.processor.errors import InputError
 from sondematch.session import Session, session_of
+
+_MIXED = (
+    "This archive holds synthetic data, and its reports pool them with whatever you add. If these files are real, "
+    "ingest them into another archive: give --home, or change SONDEMATCH_HOME."
+)
 
 
 def _start_early(session: Session, workers: int | None, scheduler: str | None) -> None:
@@ -46,13 +52,17 @@ def ingest(
     session = session_of(context)
     _start_early(session, workers, scheduler)
     with loading_quickly():
+        from sondematch.ingest.intake.practice_files import may_mix_with_synthetic
         from sondematch.ingest.pipeline import ingest_paths
         from sondematch.ingest.readers.stated import stated_by_user
         from sondematch.workflows.writing import close_with, writing_run
 
     stated = stated_by_user(source, station, latitude, longitude, launch_time)
     with writing_run(session, instrument or session.settings.instruments, placement(workers, scheduler)) as run:
+        mixes = may_mix_with_synthetic(run.connection, paths)
         ingest_paths(run, paths, reread=reread, stated=stated)
+    if mixes:
+        say_note(_MIXED)
     close_with(run.tally, of_ingest=True)
 
 

@@ -9,8 +9,9 @@ import typer
 from sondematch.analytics.asking.selection import Selection
 from sondematch.analytics.registry import Report, all_reports
 from sondematch.commands.common.answers import print_answer
+from sondematch.commands.common.cautions import if_empty, if_settings_changed
 from sondematch.commands.common.filters import with_filters, with_parameters
-from sondematch.output import Format, FormatOption
+from sondematch.output import Format, FormatOption, say_note
 from sondematch.session import session_of
 
 
@@ -38,11 +39,16 @@ def _command(report: Report) -> Callable[..., None]:
         show_sql: Annotated[bool, typer.Option("--show-sql", help="Print the query instead of its rows.")] = False,
         **options: Any,
     ) -> None:
-        answer = report.ask(session_of(context).archive, selection, **options)
+        session = session_of(context)
+        for caution in if_empty(session):
+            say_note(caution)
+        answer = report.ask(session.archive, selection, **options)
         if show_sql:
             print(f"{answer.sql};")
         else:
             print_answer(answer, output, report.layout, report.legend)
+            for caution in if_settings_changed(session):
+                say_note(caution)
 
     common = [item for item in inspect.signature(run).parameters.values() if item.kind is not item.VAR_KEYWORD]
     own = [

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sondematch.analytics.asking.answer import SYNTHETIC
+from sondematch.commands.common.cautions import where_it_is
 from sondematch.output import Format, FormatOption, print_rows, print_with_footnotes, say
+from sondematch.processor.text import printable_text
 from sondematch.session import Session, session_of
 
 if TYPE_CHECKING:
@@ -95,6 +97,7 @@ def status(
         _print_sections(found.sections)
         if found.sites_are_summed:
             print("`sondematch status --by-site` lists each site.")
+        print(printable_text(f"This archive is at {where_it_is(session)}."))
     else:
         _print_as_one(found.sections, output)
         if found.synthetic:

@@ -7,7 +7,7 @@ CREATE TYPE report.bias_row AS (
     left_out_unusable integer, left_out_repeated integer, pairs_default_b integer, pairs_short_lead integer, reason text,
     sonde_fraction double precision, undiluted_mean_k double precision, min_lead_time_h double precision,
     max_lead_time_h double precision, u_mean_budget_k double precision, u_mean_basis text,
-    u_calibration_k double precision
+    u_calibration_k double precision, u_mean_assumed_k double precision
 );
 CREATE FUNCTION report.bias(
     sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
@@ -22,7 +22,7 @@ CREATE FUNCTION report.bias(
                THEN 'surface channel: the unknown emissivity is too wide for this mean to show a bias of the satellite' END), ''),
            sonde_fraction,
            CASE kind WHEN 'model' THEN mean_k / nullif(sonde_fraction, 0) ELSE mean_k END,
-           least_lead_time_h, most_lead_time_h, u_mean_budget_k, u_mean_basis, u_calibration_k
+           least_lead_time_h, most_lead_time_h, u_mean_budget_k, u_mean_basis, u_calibration_k, u_mean_assumed_k
     FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s
     LEFT JOIN archive.channel c USING (instrument, channel)
     ORDER BY kind, source, instrument, site, channel, s.daytime

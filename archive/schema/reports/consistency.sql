@@ -6,7 +6,7 @@ CREATE TYPE report.consistency_row AS (
     inconsistent_percent double precision, mean_k double precision, u_mean_k double precision,
     mean_over_u double precision, mean_consistency text, std_k double precision, u_total_k double precision,
     left_out_unusable integer, left_out_repeated integer, reason text, u_mean_budget_k double precision,
-    u_mean_basis text, u_calibration_k double precision, u_test_k double precision
+    u_mean_basis text, u_calibration_k double precision, u_test_k double precision, u_mean_assumed_k double precision
 );
 CREATE FUNCTION report.consistency(
     sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
@@ -17,7 +17,7 @@ CREATE FUNCTION report.consistency(
            n_different * percent, (pairs - n_consistent - n_agreement - n_different) * percent, mean_k, u_mean_k,
            mean_k / nullif(u_test_k, 0), report.consistency_class(mean_k, u_test_k), std_k, u_total_k,
            left_out_unusable, left_out_repeated, archive.too_few(pairs, 5, 'shares'), u_mean_budget_k, u_mean_basis,
-           u_calibration_k, u_test_k
+           u_calibration_k, u_test_k, u_mean_assumed_k
     FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s,
     LATERAL (SELECT CASE WHEN pairs >= 5 THEN 100::double precision / pairs END AS percent,
                     sqrt(u_mean_k ^ 2 + u_calibration_k ^ 2) AS u_test_k) test

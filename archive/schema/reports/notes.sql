@@ -158,6 +158,7 @@ CREATE FUNCTION report.notes(
         UNION ALL
         SELECT 5, name, 'left_out', format(
                    '%s rows left out (channel %s): %s', sum(n), archive.ranges(array_agg(channel)), reason)
+               || CASE WHEN reason LIKE '%gross_error%' THEN '. `sondematch report outliers` names those flights' ELSE '' END
         FROM total WHERE reason IS NOT NULL GROUP BY name, reason
     )
     SELECT topic, name || ': ' || note || '.' FROM note ORDER BY place, name, note

@@ -117,6 +117,6 @@ CREATE FUNCTION archive.too_few(pairs bigint, needed integer, purpose text) RETU
 LANGUAGE sql IMMUTABLE AS $$
     SELECT CASE
         WHEN pairs = 0 THEN 'no usable pairs'
-        WHEN pairs < needed THEN 'too few pairs for ' || purpose || ': ' || pairs::text || ' of ' || needed::text
+        WHEN pairs < needed THEN 'too few pairs for ' || purpose || ': ' || pairs::text || ', where ' || needed::text || ' are needed'
     END
 $$;

@@ -1,7 +1,11 @@
 -- Written from archive/schema by `python -m tests.promises.schema`. Edit the definitions there.
 
+DELETE FROM archive.glossary WHERE name = 'u_mean_assumed_k';
+INSERT INTO archive.glossary VALUES ('u_mean_assumed_k', 'The shared part of u_mean_k that is assumed for sondes that state no uncertainty, by the settings [uncertainty.assumed]');
 DROP ROUTINE archive.fresh_sums(archive.selection,text,boolean);
 DROP ROUTINE archive.sum_rows(archive.selection,text,date,boolean,boolean);
+ALTER TYPE report.bias_row ADD ATTRIBUTE u_mean_assumed_k double precision;
+ALTER TYPE report.consistency_row ADD ATTRIBUTE u_mean_assumed_k double precision;
 
 CREATE OR REPLACE FUNCTION archive.lagged_products(
     columns double precision[], s archive.monthly,
@@ -427,6 +431,67 @@ BEGIN
     FROM judged WHERE channel IS NOT NULL;
 END $$;
 
+CREATE OR REPLACE FUNCTION archive.too_few(pairs bigint, needed integer, purpose text) RETURNS text
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE
+        WHEN pairs = 0 THEN 'no usable pairs'
+        WHEN pairs < needed THEN 'too few pairs for ' || purpose || ': ' || pairs::text || ', where ' || needed::text || ' are needed'
+    END
+$$;
+
+CREATE OR REPLACE FUNCTION report.bias(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = true
+) RETURNS SETOF report.bias_row LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, c.label, site, s.daytime, pairs, mean_k, std_k, u_mean_k, u_mean_random_k,
+           u_mean_shared_k, std_k / sqrt(pairs), u_gruan_bt_k, left_out_unusable, left_out_repeated, pairs_default_b,
+           pairs_short_lead,
+           nullif(concat_ws('; ', archive.too_few(pairs, 2, 'a standard deviation'), CASE
+               WHEN u_mean_shared_k > 1 AND qcflags & (SELECT value FROM report.qcflags WHERE name = 'surface_dominated') <> 0
+               THEN 'surface channel: the unknown emissivity is too wide for this mean to show a bias of the satellite' END), ''),
+           sonde_fraction,
+           CASE kind WHEN 'model' THEN mean_k / nullif(sonde_fraction, 0) ELSE mean_k END,
+           least_lead_time_h, most_lead_time_h, u_mean_budget_k, u_mean_basis, u_calibration_k, u_mean_assumed_k
+    FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s
+    LEFT JOIN archive.channel c USING (instrument, channel)
+    ORDER BY kind, source, instrument, site, channel, s.daytime
+$$;
+
+CALL archive.publish('bias', 'Mean difference by source, instrument, channel, and day or night (Carminati 2019, Table 1)', '{
+    "reason": "Why a value is null, or why the mean says little",
+    "u_gruan_bt_k": "Mean of the pairs'' u_gruan_bt_k",
+    "sonde_fraction": "Mean share of the channel that the sondes measured. Against a model the rest cancels, and dilutes mean_k",
+    "undiluted_mean_k": "mean_k over sonde_fraction: the bias if the model errs alike where the sondes did not measure. For a satellite, which sees all the air, it is mean_k",
+    "min_lead_time_h": "Shortest lead time among the pairs; null if none is known",
+    "max_lead_time_h": "Longest lead time among the pairs"}');
+
+CREATE OR REPLACE FUNCTION report.consistency(
+    sites text[] = NULL, sources text[] = NULL, products text[] = NULL, instruments text[] = NULL,
+    channels integer[] = NULL, from_date date = NULL, to_date date = NULL, daytime boolean = NULL,
+    include_unusable boolean = false, by_site boolean = false, by_daytime boolean = false
+) RETURNS SETOF report.consistency_row LANGUAGE sql STABLE AS $$
+    SELECT kind, source, instrument, channel, site, s.daytime, pairs, n_consistent * percent, n_agreement * percent,
+           n_different * percent, (pairs - n_consistent - n_agreement - n_different) * percent, mean_k, u_mean_k,
+           mean_k / nullif(u_test_k, 0), report.consistency_class(mean_k, u_test_k), std_k, u_total_k,
+           left_out_unusable, left_out_repeated, archive.too_few(pairs, 5, 'shares'), u_mean_budget_k, u_mean_basis,
+           u_calibration_k, u_test_k, u_mean_assumed_k
+    FROM archive.statistics(($1, $2, $3, $4, $5, $6, $7, $8, $9), 'all', by_site, by_daytime) s,
+    LATERAL (SELECT CASE WHEN pairs >= 5 THEN 100::double precision / pairs END AS percent,
+                    sqrt(u_mean_k ^ 2 + u_calibration_k ^ 2) AS u_test_k) test
+    ORDER BY kind, source, instrument, site, channel, s.daytime
+$$;
+
+CALL archive.publish('consistency', 'Shares of the four consistency classes, and the same test on the mean', '{
+    "consistent_percent": "Pairs with k below 1; 68.3 if the budget is right and there is no bias",
+    "agreement_percent": "Pairs with k from 1 to 2; 27.2 expected",
+    "different_percent": "Pairs with k from 2 to 3; 4.3 expected",
+    "inconsistent_percent": "Pairs with k of 3 or more; 0.3 expected",
+    "mean_over_u": "mean_k over u_test_k",
+    "u_test_k": "u_mean_k and u_calibration_k in quadrature: the test asks whether a satellite meets its claim",
+    "mean_consistency": "The class of the mean against u_test_k: different or inconsistent means a real bias",
+    "u_total_k": "Root mean square of the pairs'' u_total_k"}');
+
 CREATE OR REPLACE FUNCTION archive.in_how_many(some_rows numeric, all_rows numeric) RETURNS text LANGUAGE sql IMMUTABLE AS $$
     SELECT CASE WHEN some_rows = all_rows THEN 'in every pair' ELSE 'in ' || some_rows::text || ' of ' || all_rows::text || ' rows' END
 $$;
@@ -535,6 +600,7 @@ CREATE OR REPLACE FUNCTION report.notes(
         UNION ALL
         SELECT 5, name, 'left_out', format(
                    '%s rows left out (channel %s): %s', sum(n), archive.ranges(array_agg(channel)), reason)
+               || CASE WHEN reason LIKE '%gross_error%' THEN '. `sondematch report outliers` names those flights' ELSE '' END
         FROM total WHERE reason IS NOT NULL GROUP BY name, reason
     )
     SELECT topic, name || ': ' || note || '.' FROM note ORDER BY place, name, note
