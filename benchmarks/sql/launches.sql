@@ -83,7 +83,8 @@ SELECT copy.*
 FROM compared JOIN first_comparison USING (kind), jsonb_populate_record(
     comparison,
     jsonb_build_object(
-        'comparison_id', compared.comparison_id, 'sounding_id', id, 'source', compared.source, 'source_time', launch_time)
+        'comparison_id', compared.comparison_id, 'sounding_id', id, 'source', compared.source, 'source_time', launch_time,
+        'gross_error', NULL)
     || CASE WHEN detailed THEN jsonb_build_object() ELSE jsonb_build_object('covariance_k2', ARRAY[0.1]) END) copy
 ORDER BY launch_time, id;
 

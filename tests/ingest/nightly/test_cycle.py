@@ -231,7 +231,8 @@ def test_a_file_that_keeps_failing_is_set_aside_and_can_be_retried(user, web, pu
     assert user.rows("SELECT subject, state, attempts FROM report.failures") == [(broken.name, "set aside", 2)]
     cycle(user)
     assert len(web.asked(broken.name)) == 2
-    assert re.search(rf"{broken.name} +set aside +2 +.*403 Forbidden", user.run("status").out)
+    with_footnote = rf"{broken.name} +set aside +2 +(\(\d\))\n\1 .*403 Forbidden"
+    assert re.search(with_footnote, user.run("status").out)
 
     user.execute("UPDATE archive.feed_item SET updated_at = updated_at - interval '31 days'")
     cycle(user, status=1)
