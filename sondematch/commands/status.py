@@ -34,6 +34,8 @@ def _print_sections(sections: Sequence["Section"]) -> None:
         print_with_footnotes(section.columns, [list(map(_for_the_eye, row)) for row in rows], longer_than=_SHORT_REASON)
         if more := len(section.rows) - len(rows):
             print(f"And {more} more, in report.{section.name}.")
+        if section.name == "files" and any(kind == "container" for kind, *_ in rows):
+            print("A container is a zip or a compressed file. The files inside it are counted too.")
         print()
     if not sections[0].rows:
         print("The archive holds no launches. `sondematch ingest PATH` adds files; `init` and `run` fetch some.")
