@@ -95,7 +95,8 @@ SELECT comparison_id, 0, scene, scene + random() + random() - 0.9, u, 0.05, 0.04
        mod(flight, 20) <> 0 AND (n BETWEEN 8 AND 12 OR n >= 18), 0, 0
 FROM compared, LATERAL (
     SELECT n, 235 + mod(flight, 31) AS scene, 0.3 + mod(id + n, 100) / 1000::double precision AS u FROM generate_series(1, 22) n
-) channel;
+) channel
+ORDER BY launch_time, comparison_id, n;  -- as ingest writes them. The planner would otherwise write a channel at a time
 
 -- The replica role turned off the triggers, for speed.
 SELECT archive.mark_flights(ARRAY(SELECT flight FROM flown));
