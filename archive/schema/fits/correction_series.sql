@@ -68,7 +68,8 @@ RETURNS SETOF report.correction_trend_row LANGUAGE sql STABLE AS $$
         FROM report.corrections
         WHERE archive.among(correction_name, names) AND bias_k IS NOT NULL
           AND correction_date BETWEEN coalesce(from_date, '-infinity') AND coalesce(to_date, 'infinity')
-        GROUP BY 1, 2, 3, 4, 5
+        -- Numbers before names, which sort more slowly.
+        GROUP BY month, channel, standard_tb_k, correction_name, channel_name
     ), series AS (
         SELECT correction_name, channel, channel_name, standard_tb_k, count(*)::integer AS months, min(month) AS first,
                max(month) AS last, array_agg(month) AS starts, array_agg(mean_k) AS means, array_agg(n) AS ns,

@@ -33,6 +33,23 @@ BEGIN
     END LOOP;
 END $$;
 
+-- The first flights on which one sounding was compared with both of two sources. It is planned afresh for each call:
+-- a long overlap is best searched in the order of flights, and a short one by its times.
+CREATE FUNCTION archive.shared_flights(
+    sel archive.selection, kinds text[], sources text[], instruments text[], earliest timestamptz, latest timestamptz,
+    wanted bigint
+) RETURNS bigint[] LANGUAGE plpgsql STABLE SET plan_cache_mode = force_custom_plan AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT DISTINCT s.flight_id FROM archive.sounding s
+        WHERE s.is_current AND s.launch_time BETWEEN earliest AND latest
+          AND archive.passes_filters(sel, s.site, s.sonde_product, s.daytime, s.launch_time)
+          AND (SELECT bool_or((o.source, o.instrument) = (sources[1], instruments[1]))
+                      AND bool_or((o.source, o.instrument) = (sources[2], instruments[2]))
+               FROM archive.comparison o WHERE o.sounding_id = s.sounding_id AND o.kind = ANY (kinds))
+        ORDER BY 1 LIMIT wanted);
+END $$;
+
 -- As archive.sample, among the flights that two sources of these kinds both have, with a sample for each such pair.
 -- Samples of each source's own flights would miss a short overlap of two long records.
 CREATE FUNCTION archive.shared_sample(sel archive.selection, max_flights integer, kinds text[])
@@ -41,19 +58,12 @@ RETURNS TABLE (c archive.candidate, sampled boolean) LANGUAGE sql STABLE AS $$
         SELECT source, instrument, min(first_time) AS first_time, max(last_time) AS last_time
         FROM archive.possible_sources(sel) WHERE kind = ANY (kinds) GROUP BY source, instrument
     ), pair AS MATERIALIZED (
-        SELECT ARRAY[a.source, b.source] AS sources, ARRAY[a.instrument, b.instrument] AS instruments, ARRAY(
-            -- Put in order first, so that the search for comparisons ends with the sample.
-            SELECT DISTINCT ON (s.flight_id) s.flight_id FROM (
-                SELECT flight_id, sounding_id FROM archive.sounding
-                WHERE is_current AND archive.passes_filters(sel, site, sonde_product, daytime, launch_time)
-                  -- The sums hold the time of one sounding of a flight, and its twin's may differ.
-                  AND launch_time BETWEEN greatest(a.first_time, b.first_time) - interval '1 day'
-                                      AND least(a.last_time, b.last_time) + interval '1 day'
-                ORDER BY flight_id OFFSET 0) s
-            WHERE (SELECT bool_or((o.source, o.instrument) = (a.source, a.instrument))
-                          AND bool_or((o.source, o.instrument) = (b.source, b.instrument))
-                   FROM archive.comparison o WHERE o.sounding_id = s.sounding_id AND o.kind = ANY (kinds))
-            ORDER BY 1 LIMIT max_flights + 1::bigint) AS flights
+        SELECT ARRAY[a.source, b.source] AS sources, ARRAY[a.instrument, b.instrument] AS instruments,
+               -- The sums hold the time of one sounding of a flight, and its twin's may differ.
+               archive.shared_flights(
+                   sel, kinds, ARRAY[a.source, b.source], ARRAY[a.instrument, b.instrument],
+                   greatest(a.first_time, b.first_time) - interval '1 day', least(a.last_time, b.last_time) + interval '1 day',
+                   max_flights + 1::bigint) AS flights
         FROM series a JOIN series b ON (a.source, a.instrument) < (b.source, b.instrument)
         WHERE max_flights IS NOT NULL
     ), chosen AS (

@@ -106,14 +106,18 @@ DECLARE
     sites text[] := ARRAY(SELECT DISTINCT site FROM archive.summary_cell WHERE month = ANY (months));
     dirty_sites text[];
     this_month date;
+    every_row archive.selection;
 BEGIN
+    every_row.include_unusable := true;
     FOR this_month, dirty_sites IN
         SELECT month, array_agg(site) FROM archive.summary_cell WHERE dirty AND month = ANY (months) GROUP BY month
     LOOP
         DELETE FROM archive.departure_sum WHERE span = 'month' AND start = this_month AND site = ANY (dirty_sites);
+        -- A channel's sums are stored side by side, so that its series reads few pages.
         INSERT INTO archive.departure_sum
         SELECT t.* FROM unnest(dirty_sites) one_site,
-            archive.sum_rows(NULL, one_site, this_month, by_day => false, with_steps => true, with_steps_alike => true) t;
+            archive.sum_rows(every_row, one_site, this_month, by_day => false, with_steps => true, with_steps_alike => true) t
+        ORDER BY t.site, t.channel;
         DELETE FROM archive.coverage WHERE month = this_month AND site = ANY (dirty_sites);
         INSERT INTO archive.coverage SELECT t.* FROM unnest(dirty_sites) one_site, archive.cover_rows(one_site, this_month) t;
         CALL archive.roll_up('month', this_month, 'month', ARRAY[this_month], sites, pooled => true);

@@ -109,6 +109,7 @@ CREATE FUNCTION archive.fingerprint(flight_id bigint, d archive.departure) RETUR
 $$;
 
 -- The selected channels of one comparison, each with its preferred duplicates: null for the many that have none.
+-- Unusable channels are left out unless the selection includes them.
 -- The shared uncertainty comes in four parts: common to all pairs, stated by the sonde's product, assumed by us, and a
 -- satellite's calibration. The last is what a mean measures, and so is no uncertainty of it.
 CREATE FUNCTION archive.pair_rows(sel archive.selection, c archive.candidate)
@@ -151,7 +152,8 @@ RETURNS TABLE (
                coalesce(u_calibration_k, 0) AS calibration_k,
                coalesce(u_shared_assumed_k, u_shared_sonde_k * (c.preference).assumed_uncertainty::integer) AS assumed_k
         FROM archive.departure d
-        WHERE d.comparison_id = c.comparison_id AND archive.among(d.channel, sel.channels) OFFSET 0
+        WHERE d.comparison_id = c.comparison_id AND archive.among(d.channel, sel.channels)
+          AND (d.usable OR sel.include_unusable) OFFSET 0
     ) d
     OFFSET 0
 $$;

@@ -49,7 +49,7 @@ BEGIN
                min(least_lead_time_h) AS least_h, max(most_lead_time_h) AS most_h,
                min(first_time) AS first_time, max(last_time) AS last_time, sum(u_calibration_k) AS calibration_k,
                bit_or(qcflags) AS qcflags
-        FROM (SELECT * FROM archive.stored_sums(sel, period, by_site) UNION ALL TABLE fresh) sums
+        FROM (SELECT * FROM archive.stored_sums(sel, period, by_site, only_usable => false) UNION ALL TABLE fresh) sums
         -- The first nine columns, with channel and start in front: numbers sort faster than names.
         GROUP BY 4, 7, 1, 2, 3, 5, 6, 8, 9
     ), pooled AS (
@@ -75,6 +75,16 @@ BEGIN
                sum(calibration_k) FILTER (WHERE counted) AS calibration_k, bit_or(qcflags) FILTER (WHERE counted) AS qcflags
         FROM (SELECT *, count_status = 'counted' AS counted FROM by_group OFFSET 0) marked
         GROUP BY channel, start, kind, source, instrument, site, daytime
+    ), site_part AS MATERIALIZED (
+        -- Set apart, so that the planner groups these by hashing. Sorting their names takes several times as long.
+        SELECT channel, archive.period_start(period, start) AS start, kind, source, instrument,
+               CASE WHEN by_daytime THEN daytime END AS daytime, site, n, difference_k
+        FROM (SELECT * FROM archive.stored_sums(sel, period, by_site => true, only_usable => sel.include_unusable IS NOT TRUE)
+              UNION ALL TABLE fresh) sums
+        WHERE pools_sites AND NOT spread_is_stored AND archive.count_status(sel, usable, preferred_duplicates) = 'counted'
+    ), site_total AS MATERIALIZED (
+        SELECT channel, start, kind, source, instrument, daytime, sum(n) AS n, sum(difference_k) AS total
+        FROM site_part GROUP BY 1, 2, 3, 4, 5, 6, site
     ), spread AS MATERIALIZED (
         SELECT channel, month AS start, kind, source, instrument, daytime, sites, sites_repeated, site_pairs2, site_squares
         FROM archive.site_spread
@@ -82,14 +92,7 @@ BEGIN
         UNION ALL
         SELECT channel, start, kind, source, instrument, daytime, count(*), count(*) FILTER (WHERE n > 1), sum(n * n),
                sum(total * total / n)
-        FROM (
-            SELECT channel, archive.period_start(period, start) AS start, kind, source, instrument,
-                   CASE WHEN by_daytime THEN daytime END AS daytime, sum(n) AS n, sum(difference_k) AS total
-            FROM (SELECT * FROM archive.stored_sums(sel, period, true) UNION ALL TABLE fresh) sums
-            WHERE pools_sites AND NOT spread_is_stored AND archive.count_status(sel, usable, preferred_duplicates) = 'counted'
-            GROUP BY 1, 2, 3, 4, 5, 6, site
-        ) by_site
-        GROUP BY 1, 2, 3, 4, 5, 6
+        FROM site_total GROUP BY 1, 2, 3, 4, 5, 6
     ), judged AS MATERIALIZED (
         -- Without a row of `spread` there is one site. A full join is always made by hashing or merging, whatever the
         -- planner expects of the two sides, but it cannot match nulls.

@@ -12,10 +12,10 @@ CREATE FUNCTION archive.cell_comparisons(sel archive.selection, at_site text, in
 RETURNS SETOF archive.candidate LANGUAGE sql STABLE AS $$
     SELECT c.*
     FROM (
-        -- Compared as pairs, so that the planner takes the index of site and time, and not that of time at all sites.
+        -- The start is compared as a pair, so that the planner takes the index of site and time, and not that of time alone.
         SELECT * FROM archive.sounding
         WHERE site = at_site AND (site, launch_time) >= (at_site, archive.midnight(in_month))
-          AND (site, launch_time) < (at_site, archive.midnight(archive.next_month(in_month))) OFFSET 0
+          AND launch_time < archive.midnight(archive.next_month(in_month)) OFFSET 0
     ) s
     CROSS JOIN LATERAL (
         SELECT * FROM archive.candidate c
@@ -26,6 +26,7 @@ RETURNS SETOF archive.candidate LANGUAGE sql STABLE AS $$
 $$;
 
 -- The sums of one cell, from its rows. Each kind of step needs a sort, so it is left at zero unless asked for.
+-- Unless the selection includes unusable rows, their sums are null but for `n` and the times.
 -- The names that tell rows apart are numbered once for each comparison, since numbers sort several times faster:
 -- `series` for those between which a step is taken, and `alike` for those that share a sum.
 CREATE FUNCTION archive.sum_rows(
@@ -56,9 +57,19 @@ CREATE FUNCTION archive.sum_rows(
         -- One number for a series, channel, and whether the row can count.
         LATERAL (SELECT ((series << 32) + d.channel) * 4 + 2 * usable::integer + (preferred_duplicates IS NULL)::integer AS chain) linked
         OFFSET 0
+    ), blocking AS (
+        SELECT sum(value)::bigint AS flags FROM report.qcflags WHERE blocking
+    ), left_out AS (
+        -- Often half of the rows. No statistic needs more of them than their number and times.
+        SELECT alike, channel, false AS usable, qcflags & (TABLE blocking) AS blocked, count(*) AS n,
+               min(launch_time) AS first_time, max(launch_time) AS last_time
+        FROM compared c, LATERAL (
+            SELECT channel, qcflags FROM archive.departure d
+            WHERE d.comparison_id = c.comparison_id AND archive.among(d.channel, sel.channels) AND NOT d.usable OFFSET 0) d
+        WHERE sel.include_unusable IS NOT TRUE
+        GROUP BY 1, 2, 4
     ), summed AS (
-        SELECT alike, channel, usable, preferred_duplicates,
-               qcflags & (SELECT sum(value)::bigint FROM report.qcflags WHERE blocking) AS blocked, count(*) AS n,
+        SELECT alike, channel, usable, preferred_duplicates, qcflags & (TABLE blocking) AS blocked, count(*) AS n,
                count(*) FILTER (WHERE class = 'consistent') AS n_consistent,
                count(*) FILTER (WHERE class = 'agreement') AS n_agreement,
                count(*) FILTER (WHERE class = 'different') AS n_different, count(*) FILTER (WHERE default_b) AS n_default_b,
@@ -78,7 +89,8 @@ CREATE FUNCTION archive.sum_rows(
            n_default_b::integer, n_short_lead::integer, n_steps::integer, n_steps_alike::integer, difference_k, difference_k2,
            random_k2, total_k2, common_k, stated_k, gruan_k, step_k2, step_alike_k2, qcflags, fingerprint::bigint, first_time,
            last_time, error_group, method, budget_fit, assumed_k, fraction, least_h, most_h, calibration_k
-    FROM summed JOIN (SELECT DISTINCT ON (alike) * FROM compared) names USING (alike)
+    FROM summed FULL JOIN left_out USING (alike, channel, usable, blocked, n, first_time, last_time)
+    JOIN (SELECT DISTINCT ON (alike) * FROM compared) names USING (alike)
 $$;
 
 -- The cells of the selected sites. `wanted`: the period touches the month. `stored`: its stored sums can serve.
@@ -90,7 +102,7 @@ RETURNS TABLE (site text, month date, wanted boolean, stored boolean) LANGUAGE s
 $$;
 
 -- The fewest stored sums, of the whole record, years and months, that cover those cells exactly once.
-CREATE FUNCTION archive.stored_sums(sel archive.selection, period text, by_site boolean)
+CREATE FUNCTION archive.stored_sums(sel archive.selection, period text, by_site boolean, only_usable boolean)
 RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
     WITH cell AS (
         -- `scope` is the site of the sums to read.
@@ -118,7 +130,7 @@ RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
         WHERE t.span = cover.span AND t.site = cover.site AND t.start = cover.start
           AND archive.among(t.channel, sel.channels) AND archive.among(t.source, sel.sources)
           AND archive.among(t.instrument, sel.instruments) AND archive.among(t.sonde_product, sel.products)
-          AND (sel.daytime IS NULL OR t.daytime = sel.daytime) OFFSET 0
+          AND (sel.daytime IS NULL OR t.daytime = sel.daytime) AND (t.usable OR NOT only_usable) OFFSET 0
     ) t
 $$;
 
@@ -132,7 +144,7 @@ $$;
 
 CREATE FUNCTION archive.covering_sums(sel archive.selection, period text, by_site boolean, with_steps boolean)
 RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
-    SELECT * FROM archive.stored_sums(sel, period, by_site)
+    SELECT * FROM archive.stored_sums(sel, period, by_site, only_usable => false)
     UNION ALL
     SELECT * FROM archive.fresh_sums(sel, period, with_steps, with_steps)
 $$;

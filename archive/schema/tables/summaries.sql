@@ -65,7 +65,7 @@ CREATE TABLE archive.departure_sum (
     most_lead_time_h double precision,
     u_calibration_k double precision NOT NULL
 );
-CREATE INDEX departure_sum_cell ON archive.departure_sum (span, start, site, channel);
+CREATE INDEX departure_sum_cell ON archive.departure_sum (span, start, site, channel, usable);
 
 -- How the counted pairs of a month lie among the sites: the last four fields of archive.scatter. It spares an unfiltered
 -- monthly series the sums of every site. `daytime` is null for day and night together.

@@ -3,6 +3,7 @@
 DELETE FROM archive.glossary WHERE name = 'u_mean_assumed_k';
 INSERT INTO archive.glossary VALUES ('u_mean_assumed_k', 'The shared part of u_mean_k that is assumed for sondes that state no uncertainty, by the settings [uncertainty.assumed]');
 DROP ROUTINE archive.fresh_sums(archive.selection,text,boolean);
+DROP ROUTINE archive.stored_sums(archive.selection,text,boolean);
 DROP ROUTINE archive.sum_rows(archive.selection,text,date,boolean,boolean);
 ALTER TYPE report.bias_row ADD ATTRIBUTE u_mean_assumed_k double precision;
 ALTER TYPE report.consistency_row ADD ATTRIBUTE u_mean_assumed_k double precision;
@@ -202,14 +203,60 @@ RETURNS TABLE (
     FROM limits
 $$;
 
+CREATE OR REPLACE FUNCTION archive.pair_rows(sel archive.selection, c archive.candidate)
+RETURNS TABLE (
+    channel integer, difference_k double precision, u_random_k double precision, u_shared_k double precision,
+    u_common_k double precision, u_stated_k double precision, u_assumed_k double precision,
+    u_total_k double precision, u_gruan_bt_k double precision, sonde_fraction double precision, qcflags bigint,
+    usable boolean, fingerprint bigint, u_calibration_k double precision,
+    preferred_duplicates archive.preferred_duplicate[]
+) LANGUAGE sql STABLE AS $$
+    SELECT d.channel, d.tb_source_k - d.tb_sonde_k, d.u_random_k, d.u_shared_k,
+           sqrt(greatest(d.u_shared_k * d.u_shared_k - d.u_shared_sonde_k * d.u_shared_sonde_k
+                         - d.calibration_k * d.calibration_k, 0)),
+           sqrt(greatest(d.u_shared_sonde_k * d.u_shared_sonde_k - d.assumed_k * d.assumed_k, 0)), d.assumed_k, d.u_total_k,
+           d.u_gruan_bt_k, d.sonde_fraction, d.qcflags, d.usable, d.fingerprint, d.calibration_k,
+           CASE WHEN flight.comparisons IS NOT NULL THEN (
+               SELECT array_agg(o.duplicate)
+               FROM unnest(flight.comparisons) o
+               -- It wins by being usable where this row is not, or else by preference.
+               WHERE (SELECT (r.usable, o.preferred) > (d.usable, false) FROM archive.departure r
+                      WHERE r.comparison_id = o.comparison_id AND r.channel = d.channel)
+           ) END
+    FROM (
+        SELECT ARRAY(
+            SELECT ROW(o.comparison_id, o.preference < c.preference, ROW(
+                nullif(o.site, c.site), o.sonde_product, nullif(o.daytime, c.daytime),
+                -- A sum covers a whole month, so within one the day matters only where the period cuts it.
+                CASE WHEN archive.period_start('month', archive.utc_date(o.launch_time))
+                       <> archive.period_start('month', archive.utc_date(c.launch_time))
+                       OR archive.utc_date(o.launch_time) NOT BETWEEN sel.from_date AND sel.to_date
+                     THEN archive.utc_date(o.launch_time) END)::archive.preferred_duplicate)::archive.same_flight_comparison
+            FROM archive.candidate o
+            WHERE o.flight_id = c.flight_id AND o.kind = c.kind AND o.source = c.source AND o.instrument = c.instrument
+              AND o.comparison_id <> c.comparison_id
+        ) AS found OFFSET 0
+    ) others
+    CROSS JOIN LATERAL (SELECT CASE WHEN cardinality(others.found) > 0 THEN others.found END AS comparisons OFFSET 0) flight
+    CROSS JOIN LATERAL (
+        SELECT *, CASE WHEN c.kind = 'satellite' THEN archive.fingerprint(c.flight_id, d) END AS fingerprint,
+               coalesce(u_calibration_k, 0) AS calibration_k,
+               coalesce(u_shared_assumed_k, u_shared_sonde_k * (c.preference).assumed_uncertainty::integer) AS assumed_k
+        FROM archive.departure d
+        WHERE d.comparison_id = c.comparison_id AND archive.among(d.channel, sel.channels)
+          AND (d.usable OR sel.include_unusable) OFFSET 0
+    ) d
+    OFFSET 0
+$$;
+
 CREATE OR REPLACE FUNCTION archive.cell_comparisons(sel archive.selection, at_site text, in_month date)
 RETURNS SETOF archive.candidate LANGUAGE sql STABLE AS $$
     SELECT c.*
     FROM (
-        -- Compared as pairs, so that the planner takes the index of site and time, and not that of time at all sites.
+        -- The start is compared as a pair, so that the planner takes the index of site and time, and not that of time alone.
         SELECT * FROM archive.sounding
         WHERE site = at_site AND (site, launch_time) >= (at_site, archive.midnight(in_month))
-          AND (site, launch_time) < (at_site, archive.midnight(archive.next_month(in_month))) OFFSET 0
+          AND launch_time < archive.midnight(archive.next_month(in_month)) OFFSET 0
     ) s
     CROSS JOIN LATERAL (
         SELECT * FROM archive.candidate c
@@ -247,9 +294,19 @@ CREATE OR REPLACE FUNCTION archive.sum_rows(
         -- One number for a series, channel, and whether the row can count.
         LATERAL (SELECT ((series << 32) + d.channel) * 4 + 2 * usable::integer + (preferred_duplicates IS NULL)::integer AS chain) linked
         OFFSET 0
+    ), blocking AS (
+        SELECT sum(value)::bigint AS flags FROM report.qcflags WHERE blocking
+    ), left_out AS (
+        -- Often half of the rows. No statistic needs more of them than their number and times.
+        SELECT alike, channel, false AS usable, qcflags & (TABLE blocking) AS blocked, count(*) AS n,
+               min(launch_time) AS first_time, max(launch_time) AS last_time
+        FROM compared c, LATERAL (
+            SELECT channel, qcflags FROM archive.departure d
+            WHERE d.comparison_id = c.comparison_id AND archive.among(d.channel, sel.channels) AND NOT d.usable OFFSET 0) d
+        WHERE sel.include_unusable IS NOT TRUE
+        GROUP BY 1, 2, 4
     ), summed AS (
-        SELECT alike, channel, usable, preferred_duplicates,
-               qcflags & (SELECT sum(value)::bigint FROM report.qcflags WHERE blocking) AS blocked, count(*) AS n,
+        SELECT alike, channel, usable, preferred_duplicates, qcflags & (TABLE blocking) AS blocked, count(*) AS n,
                count(*) FILTER (WHERE class = 'consistent') AS n_consistent,
                count(*) FILTER (WHERE class = 'agreement') AS n_agreement,
                count(*) FILTER (WHERE class = 'different') AS n_different, count(*) FILTER (WHERE default_b) AS n_default_b,
@@ -269,7 +326,40 @@ CREATE OR REPLACE FUNCTION archive.sum_rows(
            n_default_b::integer, n_short_lead::integer, n_steps::integer, n_steps_alike::integer, difference_k, difference_k2,
            random_k2, total_k2, common_k, stated_k, gruan_k, step_k2, step_alike_k2, qcflags, fingerprint::bigint, first_time,
            last_time, error_group, method, budget_fit, assumed_k, fraction, least_h, most_h, calibration_k
-    FROM summed JOIN (SELECT DISTINCT ON (alike) * FROM compared) names USING (alike)
+    FROM summed FULL JOIN left_out USING (alike, channel, usable, blocked, n, first_time, last_time)
+    JOIN (SELECT DISTINCT ON (alike) * FROM compared) names USING (alike)
+$$;
+
+CREATE OR REPLACE FUNCTION archive.stored_sums(sel archive.selection, period text, by_site boolean, only_usable boolean)
+RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
+    WITH cell AS (
+        -- `scope` is the site of the sums to read.
+        SELECT site, month, archive.period_start('year', month) AS year, stored,
+               CASE WHEN by_site OR sel.sites IS NOT NULL THEN site ELSE '' END AS scope
+        FROM archive.selected_cells(sel, period)
+    ), spoilt AS (
+        -- One cell whose sums cannot serve rules out those of the whole record, of its year, and of its month over all sites.
+        SELECT DISTINCT scope, year, month FROM cell WHERE NOT stored
+    ), cover AS (
+        SELECT DISTINCT
+               CASE WHEN whole_record THEN 'all' WHEN whole_year THEN 'year' ELSE 'month' END AS span,
+               CASE WHEN whole_month THEN scope ELSE site END AS site,
+               CASE WHEN whole_record THEN '-infinity' WHEN whole_year THEN year ELSE month END AS start
+        FROM (
+            SELECT *, period = 'all' AND scope NOT IN (SELECT scope FROM spoilt) AS whole_record,
+                   period IN ('year', 'all') AND (scope, year) NOT IN (SELECT scope, year FROM spoilt) AS whole_year,
+                   (scope, month) NOT IN (SELECT scope, month FROM spoilt) AS whole_month
+            FROM cell WHERE stored OFFSET 0
+        ) clean
+    )
+    SELECT t.*
+    FROM cover CROSS JOIN LATERAL (
+        SELECT * FROM archive.departure_sum t
+        WHERE t.span = cover.span AND t.site = cover.site AND t.start = cover.start
+          AND archive.among(t.channel, sel.channels) AND archive.among(t.source, sel.sources)
+          AND archive.among(t.instrument, sel.instruments) AND archive.among(t.sonde_product, sel.products)
+          AND (sel.daytime IS NULL OR t.daytime = sel.daytime) AND (t.usable OR NOT only_usable) OFFSET 0
+    ) t
 $$;
 
 CREATE OR REPLACE FUNCTION archive.fresh_sums(sel archive.selection, period text, with_steps boolean, with_steps_alike boolean)
@@ -281,7 +371,7 @@ $$;
 
 CREATE OR REPLACE FUNCTION archive.covering_sums(sel archive.selection, period text, by_site boolean, with_steps boolean)
 RETURNS SETOF archive.departure_sum LANGUAGE sql STABLE AS $$
-    SELECT * FROM archive.stored_sums(sel, period, by_site)
+    SELECT * FROM archive.stored_sums(sel, period, by_site, only_usable => false)
     UNION ALL
     SELECT * FROM archive.fresh_sums(sel, period, with_steps, with_steps)
 $$;
@@ -305,14 +395,18 @@ DECLARE
     sites text[] := ARRAY(SELECT DISTINCT site FROM archive.summary_cell WHERE month = ANY (months));
     dirty_sites text[];
     this_month date;
+    every_row archive.selection;
 BEGIN
+    every_row.include_unusable := true;
     FOR this_month, dirty_sites IN
         SELECT month, array_agg(site) FROM archive.summary_cell WHERE dirty AND month = ANY (months) GROUP BY month
     LOOP
         DELETE FROM archive.departure_sum WHERE span = 'month' AND start = this_month AND site = ANY (dirty_sites);
+        -- A channel's sums are stored side by side, so that its series reads few pages.
         INSERT INTO archive.departure_sum
         SELECT t.* FROM unnest(dirty_sites) one_site,
-            archive.sum_rows(NULL, one_site, this_month, by_day => false, with_steps => true, with_steps_alike => true) t;
+            archive.sum_rows(every_row, one_site, this_month, by_day => false, with_steps => true, with_steps_alike => true) t
+        ORDER BY t.site, t.channel;
         DELETE FROM archive.coverage WHERE month = this_month AND site = ANY (dirty_sites);
         INSERT INTO archive.coverage SELECT t.* FROM unnest(dirty_sites) one_site, archive.cover_rows(one_site, this_month) t;
         CALL archive.roll_up('month', this_month, 'month', ARRAY[this_month], sites, pooled => true);
@@ -368,7 +462,7 @@ BEGIN
                min(least_lead_time_h) AS least_h, max(most_lead_time_h) AS most_h,
                min(first_time) AS first_time, max(last_time) AS last_time, sum(u_calibration_k) AS calibration_k,
                bit_or(qcflags) AS qcflags
-        FROM (SELECT * FROM archive.stored_sums(sel, period, by_site) UNION ALL TABLE fresh) sums
+        FROM (SELECT * FROM archive.stored_sums(sel, period, by_site, only_usable => false) UNION ALL TABLE fresh) sums
         -- The first nine columns, with channel and start in front: numbers sort faster than names.
         GROUP BY 4, 7, 1, 2, 3, 5, 6, 8, 9
     ), pooled AS (
@@ -394,6 +488,16 @@ BEGIN
                sum(calibration_k) FILTER (WHERE counted) AS calibration_k, bit_or(qcflags) FILTER (WHERE counted) AS qcflags
         FROM (SELECT *, count_status = 'counted' AS counted FROM by_group OFFSET 0) marked
         GROUP BY channel, start, kind, source, instrument, site, daytime
+    ), site_part AS MATERIALIZED (
+        -- Set apart, so that the planner groups these by hashing. Sorting their names takes several times as long.
+        SELECT channel, archive.period_start(period, start) AS start, kind, source, instrument,
+               CASE WHEN by_daytime THEN daytime END AS daytime, site, n, difference_k
+        FROM (SELECT * FROM archive.stored_sums(sel, period, by_site => true, only_usable => sel.include_unusable IS NOT TRUE)
+              UNION ALL TABLE fresh) sums
+        WHERE pools_sites AND NOT spread_is_stored AND archive.count_status(sel, usable, preferred_duplicates) = 'counted'
+    ), site_total AS MATERIALIZED (
+        SELECT channel, start, kind, source, instrument, daytime, sum(n) AS n, sum(difference_k) AS total
+        FROM site_part GROUP BY 1, 2, 3, 4, 5, 6, site
     ), spread AS MATERIALIZED (
         SELECT channel, month AS start, kind, source, instrument, daytime, sites, sites_repeated, site_pairs2, site_squares
         FROM archive.site_spread
@@ -401,14 +505,7 @@ BEGIN
         UNION ALL
         SELECT channel, start, kind, source, instrument, daytime, count(*), count(*) FILTER (WHERE n > 1), sum(n * n),
                sum(total * total / n)
-        FROM (
-            SELECT channel, archive.period_start(period, start) AS start, kind, source, instrument,
-                   CASE WHEN by_daytime THEN daytime END AS daytime, sum(n) AS n, sum(difference_k) AS total
-            FROM (SELECT * FROM archive.stored_sums(sel, period, true) UNION ALL TABLE fresh) sums
-            WHERE pools_sites AND NOT spread_is_stored AND archive.count_status(sel, usable, preferred_duplicates) = 'counted'
-            GROUP BY 1, 2, 3, 4, 5, 6, site
-        ) by_site
-        GROUP BY 1, 2, 3, 4, 5, 6
+        FROM site_total GROUP BY 1, 2, 3, 4, 5, 6
     ), judged AS MATERIALIZED (
         -- Without a row of `spread` there is one site. A full join is always made by hashing or merging, whatever the
         -- planner expects of the two sides, but it cannot match nulls.
@@ -639,25 +736,33 @@ BEGIN
     END LOOP;
 END $$;
 
+CREATE OR REPLACE FUNCTION archive.shared_flights(
+    sel archive.selection, kinds text[], sources text[], instruments text[], earliest timestamptz, latest timestamptz,
+    wanted bigint
+) RETURNS bigint[] LANGUAGE plpgsql STABLE SET plan_cache_mode = force_custom_plan AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT DISTINCT s.flight_id FROM archive.sounding s
+        WHERE s.is_current AND s.launch_time BETWEEN earliest AND latest
+          AND archive.passes_filters(sel, s.site, s.sonde_product, s.daytime, s.launch_time)
+          AND (SELECT bool_or((o.source, o.instrument) = (sources[1], instruments[1]))
+                      AND bool_or((o.source, o.instrument) = (sources[2], instruments[2]))
+               FROM archive.comparison o WHERE o.sounding_id = s.sounding_id AND o.kind = ANY (kinds))
+        ORDER BY 1 LIMIT wanted);
+END $$;
+
 CREATE OR REPLACE FUNCTION archive.shared_sample(sel archive.selection, max_flights integer, kinds text[])
 RETURNS TABLE (c archive.candidate, sampled boolean) LANGUAGE sql STABLE AS $$
     WITH series AS MATERIALIZED (
         SELECT source, instrument, min(first_time) AS first_time, max(last_time) AS last_time
         FROM archive.possible_sources(sel) WHERE kind = ANY (kinds) GROUP BY source, instrument
     ), pair AS MATERIALIZED (
-        SELECT ARRAY[a.source, b.source] AS sources, ARRAY[a.instrument, b.instrument] AS instruments, ARRAY(
-            -- Put in order first, so that the search for comparisons ends with the sample.
-            SELECT DISTINCT ON (s.flight_id) s.flight_id FROM (
-                SELECT flight_id, sounding_id FROM archive.sounding
-                WHERE is_current AND archive.passes_filters(sel, site, sonde_product, daytime, launch_time)
-                  -- The sums hold the time of one sounding of a flight, and its twin's may differ.
-                  AND launch_time BETWEEN greatest(a.first_time, b.first_time) - interval '1 day'
-                                      AND least(a.last_time, b.last_time) + interval '1 day'
-                ORDER BY flight_id OFFSET 0) s
-            WHERE (SELECT bool_or((o.source, o.instrument) = (a.source, a.instrument))
-                          AND bool_or((o.source, o.instrument) = (b.source, b.instrument))
-                   FROM archive.comparison o WHERE o.sounding_id = s.sounding_id AND o.kind = ANY (kinds))
-            ORDER BY 1 LIMIT max_flights + 1::bigint) AS flights
+        SELECT ARRAY[a.source, b.source] AS sources, ARRAY[a.instrument, b.instrument] AS instruments,
+               -- The sums hold the time of one sounding of a flight, and its twin's may differ.
+               archive.shared_flights(
+                   sel, kinds, ARRAY[a.source, b.source], ARRAY[a.instrument, b.instrument],
+                   greatest(a.first_time, b.first_time) - interval '1 day', least(a.last_time, b.last_time) + interval '1 day',
+                   max_flights + 1::bigint) AS flights
         FROM series a JOIN series b ON (a.source, a.instrument) < (b.source, b.instrument)
         WHERE max_flights IS NOT NULL
     ), chosen AS (
@@ -1080,7 +1185,8 @@ RETURNS SETOF report.correction_trend_row LANGUAGE sql STABLE AS $$
         FROM report.corrections
         WHERE archive.among(correction_name, names) AND bias_k IS NOT NULL
           AND correction_date BETWEEN coalesce(from_date, '-infinity') AND coalesce(to_date, 'infinity')
-        GROUP BY 1, 2, 3, 4, 5
+        -- Numbers before names, which sort more slowly.
+        GROUP BY month, channel, standard_tb_k, correction_name, channel_name
     ), series AS (
         SELECT correction_name, channel, channel_name, standard_tb_k, count(*)::integer AS months, min(month) AS first,
                max(month) AS last, array_agg(month) AS starts, array_agg(mean_k) AS means, array_agg(n) AS ns,
