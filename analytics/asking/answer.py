@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from sondematch.analytics.asking.selection import Selection
@@ -46,6 +47,13 @@ def _sampling(frame: "pd.DataFrame") -> list[str]:
     ]
 
 
+def _standard_notes(archive: "Archive", filters: dict[str, object]) -> "pd.DataFrame":
+    from sondematch.analytics.asking.frames import call, read_once
+
+    with archive.reading() as connection:
+        return read_once(connection, call("notes", filters))
+
+
 def ask(
     archive: "Archive",
     function: str,
@@ -66,13 +74,16 @@ def ask(
     """
     from sondematch.analytics.asking.choices import checked, has_only_sondes, is_synthetic
     from sondematch.analytics.asking.frames import call, read_once
+    from sondematch.analytics.asking.snapshot import ask_ahead, snapshot
 
     if max_flights is not None and not 1 <= max_flights < 2**31:
         raise SettingsError(f"A sample holds from 1 to {2**31 - 1} flights, not {max_flights}.")
     arguments["max_flights"] = max_flights
-    with archive.reading() as connection:
+    with snapshot(archive) as held, held.reading() as connection:
         filters = checked(connection, selection).arguments()
         query = call(function, {name: value for name, value in filters.items() if name not in without} | arguments)
+        if topics and selection.cuts_a_month():  # Its rows are then summed for the notes, as for the numbers.
+            ask_ahead(held, partial(_standard_notes, filters=filters))
         frame = read_once(connection, shortcut or query)
         synthetic = is_synthetic(connection)
         notes = [SYNTHETIC] if synthetic else []
@@ -81,6 +92,6 @@ def ask(
         else:
             notes += [*_sampling(frame), *(remarks(frame) if remarks else ())]
         if topics:
-            standard = read_once(connection, call("notes", filters))
+            standard = _standard_notes(held, filters)
             notes += list(standard.note[standard.topic.isin(list(topics))])
     return Answer(frame, query, tuple(notes), synthetic)

@@ -1,7 +1,9 @@
 """Query results as DataFrames, and values as SQL text."""
 
+from dataclasses import dataclass, field
 from datetime import date
 from enum import Enum
+from threading import Lock
 from typing import Any
 
 import pandas as pd
@@ -52,9 +54,19 @@ def read_frame(connection: Connection, query: str) -> pd.DataFrame:
     )
 
 
+@dataclass
+class _Result:
+    frame: pd.DataFrame | None = None
+    being_read: Lock = field(default_factory=Lock)
+
+
 def read_once(connection: Connection, query: str) -> pd.DataFrame:
-    """As `read_frame`, for a connection from `Archive.reading`. That sees one snapshot, so a result stays true."""
-    frames: dict[str, pd.DataFrame] = connection.info.setdefault("frames", {})
-    if query not in frames:
-        frames[query] = read_frame(connection, query)
-    return frames[query].copy()
+    """As `read_frame`, for a connection from `Archive.reading`. That sees one snapshot, so a result stays true.
+
+    If `snapshot.ask_ahead` has begun the same query, this waits for it.
+    """
+    result: _Result = connection.info.setdefault("frames", {}).setdefault(query, _Result())
+    with result.being_read:
+        if result.frame is None:
+            result.frame = read_frame(connection, query)
+        return result.frame.copy()

@@ -35,6 +35,11 @@ class Selection:
         if self.from_date and self.to_date and self.from_date > self.to_date:
             raise SettingsError(f"The period starts on {self.from_date}, after it ends on {self.to_date}.")
 
+    def cuts_a_month(self) -> bool:
+        """Whether the period begins or ends inside a month, for which no sums are stored."""
+        first, last = self.from_date, self.to_date
+        return bool((first and first.day > 1) or (last and last.day < calendar.monthrange(last.year, last.month)[1]))
+
     def arguments(self) -> dict[str, object]:
         """The filters that are set."""
         return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}

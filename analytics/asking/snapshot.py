@@ -1,25 +1,75 @@
-"""Several questions answered from one state of the archive."""
+"""Several questions answered from one state of the archive, on one connection or two."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import cached_property
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, text
 
 from sondematch.archive.database.connection import Archive
+from sondematch.processor.errors import ArchiveError
+
+Question = Callable[[Archive], object]
+
+# Names the transactions whose work is visible. Two connections that give the same text see the same rows.
+_STATE = text("SELECT pg_current_snapshot()::text")
+
+
+class _Helper:
+    """A thread with a connection of its own. Both are made at the first question."""
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+        self._thread = ThreadPoolExecutor(max_workers=1)
+        self._opened = ExitStack()
+
+    @cached_property
+    def _connection(self) -> Connection:
+        return self._opened.enter_context(self._archive.reading())
+
+    def start(self, question: Question, first: Connection) -> None:
+        state, results = first.scalar(_STATE), first.info.setdefault("frames", {})
+
+        def answer() -> None:
+            if self._connection.scalar(_STATE) == state:
+                self._connection.info["frames"] = results
+                question(_Snapshot(self._archive, self._connection, helper=None))
+
+        self._thread.submit(answer)
+
+    def close(self) -> None:
+        self._thread.shutdown(cancel_futures=True)
+        with suppress(ArchiveError):  # No answer depends on this connection.
+            self._opened.close()
 
 
 class _Snapshot(Archive):
-    def __init__(self, archive: Archive, connection: Connection) -> None:
+    def __init__(self, archive: Archive, connection: Connection, helper: _Helper | None) -> None:
         super().__init__(archive.url, archive.server)
-        self._connection = connection
+        self.connection, self.helper = connection, helper
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        yield self._connection
+        yield self.connection
 
 
 @contextmanager
 def snapshot(archive: Archive) -> Iterator[Archive]:
     """The archive as it is now, whatever is written meanwhile. All its answers agree, and share one connection."""
-    with archive.reading() as connection:
-        yield _Snapshot(archive, connection)
+    if isinstance(archive, _Snapshot):
+        yield archive
+        return
+    # The helper is awaited last: behind a full pooler it gets no connection until this one has closed.
+    with closing(_Helper(archive)) as helper, archive.reading() as connection:
+        yield _Snapshot(archive, connection, helper)
+
+
+def ask_ahead(held: Archive, *questions: Question) -> None:
+    """Starts slow questions on a second connection, so that their results are ready when `held` is asked the same.
+
+    It only saves time. If that connection fails, or sees a later state of the archive, `held` does the work itself.
+    """
+    if isinstance(held, _Snapshot) and held.helper:
+        for question in questions:
+            held.helper.start(question, held.connection)

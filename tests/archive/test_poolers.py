@@ -80,3 +80,9 @@ def test_a_pooler_in_session_mode_serves_writers(user, tmp_path):
         configure(behind, {"folder": {"path": tmp_path / "empty"}})
         behind.do("run")
     assert user.rows("SELECT outcome FROM report.cycles") == [("ok",)]
+
+
+def test_a_report_does_not_wait_for_a_second_connection_from_a_full_pool(user):
+    with pooled(user.url, "pool_mode = transaction\ndefault_pool_size = 1\nquery_wait_timeout = 0") as url:
+        said = User(user.home, url).do("report", "bias", "--from", "2020-01-16")
+    assert "Nothing matches" in said.out + said.err
