@@ -18,7 +18,7 @@ def _add_ground(figure: go.Figure, track: pd.DataFrame, centre_km: complex, radi
     figure.add_heatmap(
         x=east.round(1).tolist(),
         y=north.round(1).tolist(),
-        z=land.astype(int).tolist(),
+        z=land.astype(np.int8),
         zmin=0,
         zmax=1,
         colorscale=[[0, faint(ORANGE, 0.0)], [1, faint(ORANGE, 0.12)]],

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -20,6 +21,8 @@ _LENGTHS = {
 _FORMATS = {Period.DAY: "%Y-%m-%d", Period.MONTH: "%b %Y", Period.YEAR: "%Y"}
 _MOST_NAMED_CHANGES = 6
 _MOST_MARKED_MEANS = 80
+
+_Mark = tuple[go.layout.Shape, go.layout.Annotation]
 
 
 def _times(values: Any) -> list[str]:
@@ -102,7 +105,7 @@ class SeriesFigure:
                 "size": 5,
                 "symbol": self._sources.symbol(line.source),
             },
-            customdata=[[str(launch_id), site, u_k] for launch_id, site, u_k in about],
+            customdata=np.array([[str(launch_id), site, u_k] for launch_id, site, u_k in about], object),
             hovertemplate="%{customdata[1]}, %{x|%Y-%m-%d %H:%M}<br>%{y:+.3f} K, u = %{customdata[2]:.3f} K",
             **self._place(line),
         )
@@ -182,12 +185,12 @@ class SeriesFigure:
             limits = {"clipmin": low_k - margin_k, "clipmax": high_k + margin_k}
             self.figure.update_yaxes(autorangeoptions=limits, row=row)
 
-    def _mark(self, day: date, words: str, colour: str, *, named: bool, axis: str | None = None) -> None:
-        """A line through one panel, or without `axis` through all."""
+    def _mark(self, day: date, words: str, colour: str, *, named: bool, axis: str | None = None) -> _Mark:
+        """A line through one panel, or without `axis` through all, and its label."""
         reference = f"{axis} domain" if axis else "paper"
         line = {"color": colour, "width": 1.5, "dash": "dashdot" if axis else "solid"}
-        self.figure.add_shape(type="line", x0=str(day), x1=str(day), y0=0, y1=1, xref="x", yref=reference, line=line)
-        self.figure.add_annotation(
+        shape = go.layout.Shape(type="line", x0=str(day), x1=str(day), y0=0, y1=1, xref="x", yref=reference, line=line)
+        return shape, go.layout.Annotation(
             x=str(day),
             y=0 if axis else 1,
             xref="x",
@@ -200,15 +203,24 @@ class SeriesFigure:
             showarrow=False,
         )
 
+    def _add_marks(self, marks: list[_Mark]) -> None:
+        """All at once, since Plotly checks those that it has again whenever one is added."""
+        if marks:
+            self.figure.layout.shapes += tuple(shape for shape, _ in marks)
+            self.figure.layout.annotations += tuple(label for _, label in marks)
+
     def add_changes(self, changes: pd.DataFrame, span_days: int) -> None:
         """A change too close to the one before keeps its name for the pointer."""
         previous: date | None = None
+        marks = []
         for day, words in zip(changes.change_date, changes.description, strict=True):
             room = previous is None or (day - previous).days > span_days / _MOST_NAMED_CHANGES
-            self._mark(day, words, GREY, named=room)
+            marks.append(self._mark(day, words, GREY, named=room))
             previous = day if room else previous
+        self._add_marks(marks)
 
     def add_detected(self, line: Line, steps: pd.DataFrame) -> None:
-        for day, step_k in zip(steps.change_date, steps.step_k, strict=True):
-            words = f"detected step {signed(step_k, 2)} K"
-            self._mark(day, words, self._colour(line), named=True, axis=self._place(line)["yaxis"])
+        colour, axis = self._colour(line), self._place(line)["yaxis"]
+        labels = [f"detected step {signed(step_k, 2)} K" for step_k in steps.step_k]
+        found = zip(steps.change_date, labels, strict=True)
+        self._add_marks([self._mark(day, words, colour, named=True, axis=axis) for day, words in found])

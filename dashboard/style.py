@@ -103,10 +103,11 @@ def new_figure(height: int = 380, *, titles: Sequence[str] = (), **subplots: Any
     """An empty figure. `subplots` go to Plotly's make_subplots, and `titles` name them."""
     # Given at the start, the layout is checked once. Plotly takes several times as long over an update.
     layout = _LAYOUT | {"height": height, "margin": {"l": 10, "r": 10, "t": 56 if titles else 30, "b": 10}}
+    for panel in range(1, subplots.get("rows", 1) * subplots.get("cols", 1) + 1):
+        layout |= {f"{axis}{panel}": _AXIS for axis in ("xaxis", "yaxis")}
     named = [plain(title) for title in titles] or None
     figure = make_subplots(figure=go.Figure(layout=layout), subplot_titles=named, **subplots)
-    figure.update_annotations(font_size=13)
-    return figure.update_xaxes(_AXIS).update_yaxes(_AXIS)
+    return figure.update_annotations(font_size=13)
 
 
 def colour_bar(title: str, **more: Any) -> dict[str, Any]:

@@ -6,12 +6,14 @@ import pandas as pd
 
 from sondematch.analytics.asking.answer import Answer, ask
 from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.asking.snapshot import ask_ahead
 from sondematch.analytics.browsing.changes import known_changes
 from sondematch.analytics.browsing.curves import chosen_fits, is_significant
 from sondematch.analytics.reports.bias import bias, series
 from sondematch.analytics.reports.consistency import pairs
 from sondematch.analytics.reports.options import INTERACTIVE_PAIRS, INTERACTIVE_ROWS, Period
 from sondematch.analytics.reports.trends import trend_and_steps
+from sondematch.archive.database.connection import Archive
 from sondematch.dashboard.registry import page
 from sondematch.dashboard.series_figure import SeriesFigure, lines_of
 from sondematch.dashboard.sheet import NothingToShow, Opens, Sheet
@@ -33,6 +35,9 @@ class _View:
     with_pairs: bool
     apart: dict[str, bool]
 
+    def trends_and_steps(self, archive: Archive) -> tuple[Answer, Answer]:
+        return trend_and_steps(archive, self.selection, **self.apart)
+
 
 def _controls(sheet: Sheet) -> _View:
     selection = sheet.one_channel(sheet.one_kind(sheet.selection))
@@ -49,8 +54,21 @@ def _controls(sheet: Sheet) -> _View:
     return _View(selection, Period(period), fit, with_pairs, {"by_site": by_site, "by_daytime": by_daytime})
 
 
-def _figure(sheet: Sheet, view: _View, monthly: Answer, fits: pd.DataFrame, found: pd.DataFrame) -> None:
-    archive, selection, means = sheet.archive, view.selection, monthly
+def _add_fits(sheet: Sheet, view: _View, drawing: SeriesFigure, months: pd.DataFrame) -> pd.DataFrame:
+    """Draws each series' trend and detected steps. Returns the fits that the controls chose."""
+    trends, found = view.trends_and_steps(sheet.archive)
+    fits = chosen_fits(trends.frame, with_steps=view.fit != "plain")
+    for line in lines_of(months):
+        own = line.of(found.frame)
+        drawing.add_detected(line, own[own.origin == "detected"])
+        for fit in line.of(fits).dropna(subset="trend_k_decade").itertuples() if view.fit != "none" else ():
+            drawing.add_trend(line, fit, own if fit.steps_fitted else own[:0], list(line.of(months).period_start))
+    return fits
+
+
+def _figure(sheet: Sheet, view: _View) -> None:
+    archive, selection = sheet.archive, view.selection
+    means = monthly = series(archive, selection, period=Period.MONTH, max_rows=None, **view.apart)
     if view.period != Period.MONTH:
         means = series(archive, selection, period=view.period, max_rows=INTERACTIVE_ROWS, **view.apart)
     rows, months = (answer.frame[answer.frame.pairs > 0] for answer in (means, monthly))
@@ -63,17 +81,14 @@ def _figure(sheet: Sheet, view: _View, monthly: Answer, fits: pd.DataFrame, foun
         for line in lines:
             drawing.add_pairs(line, line.of(single.frame), 0.35 if len(single.frame) > 200 else 0.7)
     for line in lines:
-        own = line.of(found)
         drawing.add_means(line, line.of(rows))
-        drawing.add_detected(line, own[own.origin == "detected"])
-        for fit in line.of(fits).dropna(subset="trend_k_decade").itertuples() if view.fit != "none" else ():
-            drawing.add_trend(line, fit, own if fit.steps_fitted else own[:0], list(line.of(months).period_start))
     drawing.show_span(rows.period_start.min(), rows.period_start.max())
     first, last = months.period_start.min(), (months.period_start.max() + pd.offsets.MonthEnd()).date()
     first, last = max(first, selection.from_date or first), min(last, selection.to_date or last)
     shown = replace(selection, sources=tuple(months.source.unique()), from_date=first, to_date=last)
     changes = known_changes(archive, shown).frame
     drawing.add_changes(changes[changes.change_date > rows.period_start.min()], (last - first).days)
+    fits = _add_fits(sheet, view, drawing, months)  # Last, to give the second connection time for them.
     instrument, channel = selection.instruments[0], selection.channels[0]
     caption = f"{_PERIODS[view.period]} means, with their uncertainty (k=2) shaded."
     if (rows.u_mean_k > 5 * rows.u_mean_budget_k).any():
@@ -143,11 +158,11 @@ def draw(sheet: Sheet) -> None:
     """The bias in one channel over time: the brightness temperature of a model or satellite, minus the sonde's."""
     view = _controls(sheet)
     archive, selection, apart = sheet.archive, view.selection, view.apart
-    monthly = series(archive, selection, period=Period.MONTH, max_rows=None, **apart)
-    trends, found = trend_and_steps(archive, selection, **apart)
-    fits = chosen_fits(trends.frame, with_steps=view.fit != "plain")
-    _figure(sheet, view, monthly, fits, found.frame)
+    ask_ahead(archive, view.trends_and_steps)
     means = bias(archive, selection, **apart)
+    _figure(sheet, view)
+    trends, found = view.trends_and_steps(archive)
+    fits = chosen_fits(trends.frame, with_steps=view.fit != "plain")
     caption = (
         "A bias is significant if it is over twice its uncertainty u, which includes the errors that all pairs share. "
         "The undiluted bias allows for the share of the channel that lies above burst."

@@ -1,6 +1,7 @@
 """Stored GSICS corrections (EUMETSAT 2011, Fig. 5 and Tables 2 and 5 to 7)."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import plotly.graph_objects as go
 
 from sondematch.analytics.asking.answer import Answer
 from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.asking.snapshot import ask_ahead
 from sondematch.analytics.reports import corrections as reports
 from sondematch.dashboard.markup import Tile
 from sondematch.dashboard.registry import page
@@ -150,6 +152,7 @@ def draw(sheet: Sheet) -> None:
     name = sheet.choose("series", "Corrections", {str(key): str(key) for key in fullest.index}, str(fullest.idxmax()))
     about = runs[runs.correction_name == name].iloc[0]
     period = Selection(from_date=sheet.selection.from_date, to_date=sheet.selection.to_date)
+    ask_ahead(sheet.archive, partial(reports.correction_trend, selection=period, name=name))
     validation = reports.correction_validation(sheet.archive, period, name=name)
     selection = _channel(sheet, period, validation.frame, about.instrument)
     sheet.text(

@@ -1,12 +1,16 @@
 """Satellites against sondes: one overpass on a map, the shape of the bias, and the three-way comparison."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
 
+from sondematch.analytics.asking.answer import Answer
 from sondematch.analytics.asking.selection import Selection
+from sondematch.analytics.asking.snapshot import ask_ahead
 from sondematch.analytics.reports import satellites
 from sondematch.analytics.reports.options import INTERACTIVE_FLIGHTS
 from sondematch.dashboard.markup import Tile
@@ -88,16 +92,18 @@ def _doubles_table(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _statistics(sheet: Sheet, selection: Selection) -> None:
-    by_angle, by_scene, triple, doubles = (
-        question(sheet.archive, selection, max_flights=INTERACTIVE_FLIGHTS)
-        for question in (
-            satellites.scan_bias,
-            satellites.scene_bias,
-            satellites.triple_collocation,
-            satellites.double_differences,
-        )
+def _questions(selection: Selection) -> list[Callable[..., Answer]]:
+    reports = (
+        satellites.scan_bias,
+        satellites.scene_bias,
+        satellites.triple_collocation,
+        satellites.double_differences,
     )
+    return [partial(report, selection=selection, max_flights=INTERACTIVE_FLIGHTS) for report in reports]
+
+
+def _statistics(sheet: Sheet, questions: list[Callable[..., Answer]]) -> None:
+    by_angle, by_scene, triple, doubles = (question(sheet.archive) for question in questions)
     if by_angle.frame.empty:
         sheet.notice("No overpass is usable in this channel. Choose another, or include unusable pairs.")
         return
@@ -142,6 +148,8 @@ def draw(sheet: Sheet) -> None:
             "`sondematch ingest PATH`. `sondematch run` downloads them, if the settings file names a satellite source."
         )
     selection = _channel(sheet, listed)
+    questions = _questions(selection)
+    ask_ahead(sheet.archive, *reversed(questions))  # The two connections then work towards each other.
     reasons = listed.reason.fillna("").astype(str)
     sheet.tiles(
         Tile("Latest overpasses" if len(listed) == _LISTED else "Overpasses", str(len(listed))),
@@ -151,4 +159,4 @@ def draw(sheet: Sheet) -> None:
         Tile("Drifted too far", str(reasons.str.contains("drift_beyond_radius").sum())),
     )
     _one_overpass(sheet, listed, selection.instruments[0], selection.channels[0])
-    _statistics(sheet, selection)
+    _statistics(sheet, questions)
