@@ -45,20 +45,36 @@ def _start(
     context.obj = context.with_resource(Session(home, database))
 
 
-def build_app() -> typer.Typer:
+def _module_names() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(commands.__path__) if not module.ispkg]
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """With all the commands, or with `only` those of one module."""
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_start)
-    for module in pkgutil.iter_modules(commands.__path__):
-        if not module.ispkg:
-            importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    for name in [only] if only else _module_names():
+        importlib.import_module(f"{commands.__name__}.{name}").register(app)
     return app
 
 
 @cache
-def _program() -> Callable[..., object]:
-    program = typer.main.get_command(build_app())
-    arrange_help(program)
+def _program(only: str | None) -> Callable[..., object]:
+    program = typer.main.get_command(build_app(only))
+    arrange_help(program, complete=only is None)
     return program
+
+
+def _module_that_suffices(arguments: Sequence[str]) -> str | None:
+    """That of the command, if the two have the same name. Loading all the others would take a tenth of a second."""
+    words = iter(arguments)
+    for word in words:
+        if word in _GLOBAL_OPTIONS:
+            next(words, None)
+        elif word.partition("=")[0] not in _GLOBAL_OPTIONS:
+            # The reports come from two modules, and a name with an underscore is no command.
+            return word if word in _module_names() and word != "report" and "_" not in word else None
+    return None
 
 
 def _global_options_first(arguments: Sequence[str]) -> list[str]:
@@ -79,7 +95,7 @@ def _global_options_first(arguments: Sequence[str]) -> list[str]:
 def run(arguments: Sequence[str]) -> int:
     """Runs one command line. Returns 0 when done, 1 if some input or step failed, 2 for wrong usage."""
     try:
-        _program()(_global_options_first(arguments), prog_name="sondematch")
+        _program(_module_that_suffices(arguments))(_global_options_first(arguments), prog_name="sondematch")
     except SystemExit as stop:
         return int(stop.code or 0)
     except (SondematchError, OSError) as error:

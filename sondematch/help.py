@@ -72,10 +72,14 @@ def _join_lines(command: Any) -> None:
         _join_lines(each)
 
 
-def arrange_help(program: Any) -> None:
-    """`program` is what `typer.main.get_command` makes of the application. Its classes are private to Typer."""
-    _group_by_task(program, COMMANDS)
-    _group_by_task(program.commands["report"], REPORTS)
+def arrange_help(program: Any, *, complete: bool = True) -> None:
+    """`program` is what `typer.main.get_command` makes of the application. Its classes are private to Typer.
+
+    One that is not `complete` has only the command that is about to run, so there is no list of them to arrange.
+    """
+    if complete:
+        _group_by_task(program, COMMANDS)
+        _group_by_task(program.commands["report"], REPORTS)
     _name_values_plainly(program)
     _join_lines(program)
     program.epilog = _WHERE_TO_START
