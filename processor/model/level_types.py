@@ -23,16 +23,21 @@ def _are_evenly_graded(pressure_hpa: Floats) -> bool:
     return steps.size >= 10 and bool(np.mean(np.abs(np.diff(np.log(steps))) < np.log(_SMOOTH_GROWTH)) >= _NEARLY_ALL)
 
 
+def _share_among(pressure_hpa: Floats, others_hpa: Floats) -> float:
+    others = set(others_hpa.tolist())
+    return sum(each in others for each in pressure_hpa.tolist()) / pressure_hpa.size
+
+
 def _are_the_soundings(pressure_hpa: Floats, sounding_hpa: Floats) -> bool:
     """A sparse sounding has mostly the round pressures that a model's pressure levels have too. Then all must agree."""
     sonde_hpa = sounding_hpa[(sounding_hpa <= pressure_hpa[0]) & (sounding_hpa >= pressure_hpa[-1])]
     if not sonde_hpa.size:
         return False
-    in_the_model = np.isin(sonde_hpa, pressure_hpa).mean()
+    in_the_model = _share_among(sonde_hpa, pressure_hpa)
     if not _are_round(pressure_hpa):
         return bool(in_the_model >= _NEARLY_ALL)
     model_hpa = pressure_hpa[(pressure_hpa <= sonde_hpa.max()) & (pressure_hpa >= sonde_hpa.min())]
-    return bool(in_the_model == 1 and np.isin(model_hpa, sonde_hpa).mean() >= _NEARLY_ALL)
+    return bool(in_the_model == 1 and _share_among(model_hpa, sonde_hpa) >= _NEARLY_ALL)
 
 
 def level_type_of_file(pressure_hpa: Floats) -> LevelType:

@@ -221,8 +221,10 @@ def _ground_up(samples: Samples) -> Ints:
 def _descends(pressure_hpa: Floats) -> bool:
     """Whether nearly every step is downward from the start. Quality control would keep one level of such a record."""
     steps = np.diff(pressure_hpa)
+    if steps.size <= 2 or (steps >= 0.0).mean() <= 0.8:
+        return False
     start, rest = np.array_split(pressure_hpa, [max(1, pressure_hpa.size // 10)])
-    return bool(steps.size > 2 and (steps >= 0.0).mean() > 0.8 and start.max() * 1.1 < np.median(rest))
+    return bool(start.max() * 1.1 < np.median(rest))
 
 
 def _check_launch(where: str, launch: Launch) -> None:

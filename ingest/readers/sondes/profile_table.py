@@ -47,6 +47,7 @@ _OPTIONS = {
     "latitude": POSITION_OPTIONS,
     "longitude": POSITION_OPTIONS,
 }
+_STRICT_MODEL_COLUMNS = [replace(column, allow_outliers=False) for column in profile_columns.MODEL[1:]]
 _SECOND_PROFILE_SHARE = 0.3
 _LEAST_U_PERCENT = 0.2
 """An assumption: no sonde knows humidity better throughout the lower troposphere. GRUAN's RS92 states 1 or more."""
@@ -131,7 +132,7 @@ def _sounding(file: InputFile, rows: Rows, suspect: list[Column], tell: Tell) ->
         _check(rows, column)
     models = rows["model"]
     by_model = {model: _once(rows.only(models == model)) for model in sorted(set(models))}
-    kept = rows.only(np.isin(rows.index, np.concatenate([model_rows.index for model_rows in by_model.values()])))
+    kept = replace(rows, index=np.sort(np.concatenate([model_rows.index for model_rows in by_model.values()])))
     levels = _sonde_levels(kept) if len(by_model) > 1 else kept
     launch = Launch(
         rows["site"][0], rows["sonde_product"][0], rows.time("launch_time"), altitude_m=rows.constant("altitude_m")
@@ -211,8 +212,9 @@ def _samples(rows: Rows) -> Samples:
     )
     u_relative = _either(rows["u_sonde_relative_humidity"], u_percent / 100.0)
     with np.errstate(all="ignore"):  # impossible values are for quality control to find
-        slope = specific_per_relative(specific_humidity(samples), samples.temperature_k, samples.pressure_hpa)
-        u_relative = _either(u_relative, rows["u_sonde_specific_humidity_kg_kg"] / slope)
+        if not np.isnan(u_specific := rows["u_sonde_specific_humidity_kg_kg"]).all():
+            slope = specific_per_relative(specific_humidity(samples), samples.temperature_k, samples.pressure_hpa)
+            u_relative = _either(u_relative, u_specific / slope)
         return replace(samples, u_relative_humidity=Uncertainty.from_total(u_relative))
 
 
@@ -241,8 +243,8 @@ def _model(name: str, rows: Rows, launch: Launch) -> ModelColumn | None:
     if not name:
         raise InputError(f"{rows.where()}: the row has model values but no model. Name it in a column called model.")
     # Quality control covers only the sonde, so an impossible model value has to stop here.
-    for column in profile_columns.MODEL[1:]:
-        _check(rows, replace(column, allow_outliers=False))
+    for column in _STRICT_MODEL_COLUMNS:
+        _check(rows, column)
     scalars: dict[str, Any] = {
         column.name.removeprefix("model_"): value
         for column in profile_columns.MODEL_SCALARS

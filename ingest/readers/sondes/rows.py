@@ -40,7 +40,7 @@ class Rows:
     def constant(self, column: str) -> float:
         """A value of the whole sounding, which may stand on one row or on all. NaN if on none."""
         values: Floats = self[column]
-        given = np.flatnonzero(~np.isnan(values))
+        given = (~np.isnan(values)).nonzero()[0]
         if not given.size:
             return math.nan
         if (differing := given[values[given] != values[given[0]]]).size:
