@@ -14,9 +14,12 @@ __all__ = ["h5py", "httpx", "loading_quickly", "netCDF4", "pa", "pc", "pd", "ten
 
 
 @contextmanager
-def loading_quickly() -> Iterator[None]:
-    """For a process's first imports. What they make stays for good, so the garbage collector need never search it."""
-    if gc.get_freeze_count() or not gc.isenabled():
+def loading_quickly(*, again: bool = False) -> Iterator[None]:
+    """For a process's first imports. What they make stays for good, so the garbage collector need never search it.
+
+    A later call does nothing, unless with `again`: it might keep garbage for good too.
+    """
+    if (gc.get_freeze_count() and not again) or not gc.isenabled():
         yield
         return
     gc.disable()

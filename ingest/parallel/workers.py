@@ -1,5 +1,6 @@
 """Where the pure functions run: in worker processes, so that a crash or hang in a decoder costs one task."""
 
+import importlib
 import multiprocessing
 import os
 import signal
@@ -9,16 +10,20 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol, Self, TypeVar
 
 import pebble
 from threadpoolctl import threadpool_limits
 
-from sondematch.ingest.parallel.fork_server import worker_context
+from sondematch.ingest.parallel.fork_server import FORWARD_MODEL, brings_forward_model, worker_context
 from sondematch.processor.errors import SondematchError
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+# Pebble's threads notice a stop only after this many seconds. With its default, each command would end 0.1 s later.
+pebble.CONSTS.sleep_unit = 0.02
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,11 @@ def _start_worker() -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
+def _load_forward_model() -> None:
+    importlib.import_module(FORWARD_MODEL)
+    threadpool_limits(1)
+
+
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -122,8 +132,16 @@ class LocalProcesses:
                 "Nothing is lost: run the command again, with fewer --workers if it recurs."
             ) from None
 
+    def _then_load_forward_model(self, tasks: Iterable[T]) -> Iterator[T]:
+        """The workers that the last tasks leave idle do so. Nothing waits for them: a simulation can load it too."""
+        yield from tasks
+        if self._pool is not None and self._pool.active and not brings_forward_model():
+            for _ in range(self.count):
+                self._pool.schedule(_load_forward_model, timeout=self._timeout_s)
+
     def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[tuple[T, R | Failure]]:
-        return in_order(lambda task: self._schedule(function, task), tasks, 4 * self.count)
+        schedule = partial(self._schedule, function)
+        return in_order(schedule, self._then_load_forward_model(tasks), 4 * self.count)
 
     def __enter__(self) -> Self:
         return self

@@ -1,5 +1,6 @@
 """`ingest` and `reprocess`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -16,12 +17,12 @@ _MIXED = (
 )
 
 
-def _start_early(session: Session, workers: int | None, scheduler: str | None) -> None:
+def _start_early(session: Session, workers: int | None, scheduler: str | None, *, for_one_file: bool = False) -> None:
     """The workers and the database get ready while the command loads its own libraries."""
     from sondematch.ingest.parallel.fork_server import start_early
 
     if workers != 0 and scheduler is None:
-        start_early()
+        start_early(for_one_file=for_one_file)
     session.start_database_early()
 
 
@@ -50,7 +51,9 @@ def ingest(
     from sondematch.ingest.libraries import loading_quickly
 
     session = session_of(context)
-    _start_early(session, workers, scheduler)
+    # A path that cannot even be examined is reported with the other failures, so it must raise nothing here.
+    is_one_file = len(paths) == 1 and os.path.isfile(paths[0])  # noqa: PTH113
+    _start_early(session, workers, scheduler, for_one_file=is_one_file)
     with loading_quickly():
         from sondematch.ingest.intake.practice_files import may_mix_with_synthetic
         from sondematch.ingest.pipeline import ingest_paths
