@@ -27,6 +27,17 @@ pytest_plugins = [
 _SERVER_FIXTURES = {"chromium", "databases", "demo_home", "mortal"}
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _one_fork_server_for_all_commands():
+    """Commands that run in this process share it, so it loads the forward model even if the first has only one file."""
+    from sondematch.ingest.parallel import fork_server
+
+    start_early = fork_server.start_early
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(fork_server, "start_early", lambda **_: start_early())
+        yield
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """A test that starts a server without one of these fixtures carries the mark itself."""

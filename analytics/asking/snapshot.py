@@ -1,12 +1,13 @@
 """Several questions answered from one state of the archive, on one connection or two."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
-from functools import cached_property
 
+import psycopg
 from sqlalchemy import Connection, text
 
+from sondematch.archive.database.bulk import driver_of
 from sondematch.archive.database.connection import Archive
 from sondematch.processor.errors import ArchiveError
 
@@ -23,24 +24,29 @@ class _Helper:
         self._archive = archive
         self._thread = ThreadPoolExecutor(max_workers=1)
         self._opened = ExitStack()
-
-    @cached_property
-    def _connection(self) -> Connection:
-        return self._opened.enter_context(self._archive.reading())
+        self._connection: Connection | None = None
+        self._last: Future[None] | None = None
 
     def start(self, question: Question, first: Connection) -> None:
         state, results = first.scalar(_STATE), first.info.setdefault("frames", {})
 
         def answer() -> None:
+            self._connection = self._connection or self._opened.enter_context(self._archive.reading())
             if self._connection.scalar(_STATE) == state:
                 self._connection.info["frames"] = results
                 question(_Snapshot(self._archive, self._connection, helper=None))
 
-        self._thread.submit(answer)
+        self._last = self._thread.submit(answer)
 
     def close(self) -> None:
-        self._thread.shutdown(cancel_futures=True)
-        with suppress(ArchiveError):  # No answer depends on this connection.
+        """Breaks off what nobody waits for. No answer depends on this connection, so its faults are dropped."""
+        is_busy = self._last is not None and not self._last.done()
+        self._thread.shutdown(wait=False, cancel_futures=True)
+        if is_busy and self._connection and not self._connection.invalidated:
+            with suppress(psycopg.Error):
+                driver_of(self._connection).cancel_safe()
+        self._thread.shutdown()
+        with suppress(ArchiveError):
             self._opened.close()
 
 

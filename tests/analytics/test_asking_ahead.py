@@ -14,6 +14,7 @@ from sondematch.analytics.reports.bias import bias
 from sondematch.archive.database.connection import Archive
 from sondematch.archive.database.roles import provide_reader
 from sondematch.processor.errors import ArchiveError
+from tests.support.processes import until
 from tests.support.rows import Comparison, Launch, execute, store
 
 START = datetime(2020, 1, 20, tzinfo=UTC)
@@ -59,6 +60,20 @@ def test_a_question_that_fails_fails_for_its_asker_alone(archive):
         assert bias(held, CUT).frame.mean_k.tolist() == [1.0]
         with pytest.raises(psycopg.errors.DivisionByZero):
             value(held, "SELECT 1 / 0")
+
+
+def test_a_question_that_nobody_waits_for_is_broken_off(archive):
+    """Otherwise this would sleep until the test's time is up."""
+    sleepers = "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database()"
+
+    started = []
+    while not started:  # until the helper finds the same state
+        with snapshot(archive) as held:
+            finish_ahead(held, started.append)
+            if started:
+                ask_ahead(held, lambda other: value(other, "SELECT pg_sleep(3600)"))
+                until(lambda: value(archive, sleepers) == 1, 60)
+    assert value(archive, sleepers) == 0
 
 
 def test_a_login_with_one_connection_gets_its_numbers_and_notes(archive):
