@@ -17,6 +17,7 @@ import pandas as pd
 import pytest
 
 _QUIET = "--disable-background-networking --disable-component-update --disable-sync --no-first-run --disable-quic"
+_NO_GPU = "--disable-gpu"
 _NO_NAMES = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 _PATIENCE_S = 120
 
@@ -33,6 +34,9 @@ sys.addaudithook(watch)
 from sondematch.cli import main
 main()
 """
+# Without a graphics card, drawing the spinners takes a tenth of these tests' time.
+_NO_ANIMATION = """addEventListener('DOMContentLoaded', () => document.head.insertAdjacentHTML('beforeend',
+    '<style>*, *::before, *::after { animation: none !important; transition: none !important }</style>'))"""
 _DRAWN = """before => {
     const ends = document.querySelectorAll('.sm-end');
     return ends.length === 1 && ends[0].dataset.run !== before
@@ -94,7 +98,7 @@ def launched():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=[*_QUIET.split(), _NO_NAMES])
+        browser = playwright.chromium.launch(executable_path=path, args=[*_QUIET.split(), _NO_GPU, _NO_NAMES])
         try:
             yield browser
         finally:
@@ -245,6 +249,7 @@ class Reader:
 def reading(browser, server, theme="light"):
     """A tab at laptop width. It fails if the page asked anything of another host, or a script failed."""
     context = browser.new_context(viewport={"width": 1366, "height": 900}, color_scheme=theme)
+    context.add_init_script(_NO_ANIMATION)
     try:
         reader = Reader(context.new_page(), server)
         yield reader
