@@ -4,10 +4,11 @@ import time
 from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
+from statistics import median
 
 import pandas as pd
 
-from benchmarks.figures import Figure
+from benchmarks.figures import Figure, median_and_spread
 from benchmarks.reports_archive import add_corrections, add_launches, ingest_first_launch
 from benchmarks.site_files import workspace
 from sondematch.analytics.asking.choices import choices
@@ -24,6 +25,8 @@ from sondematch.dashboard.document import DocumentSheet
 from sondematch.dashboard.registry import Page, all_pages
 from sondematch.dashboard.sheet import Context
 from sondematch.processor.config import ProcessingConfig
+
+_ROUNDS = 5
 
 # The plain query is spared the choice among twins: the archive is built so that a product filter makes it.
 _PLAIN = "SELECT {} FROM report.departures WHERE usable AND sonde_product = 'RS41-GDP.1' GROUP BY {} ORDER BY {}"
@@ -47,18 +50,22 @@ _RACES = {
 }
 
 
-def _fastest(work: Callable[[], object], repeats: int) -> float:
+def _seconds(work: Callable[[], object], rounds: int) -> list[float]:
     seconds = []
-    for _ in range(repeats):
+    for _ in range(rounds):
         start = time.perf_counter()
         work()
         seconds.append(time.perf_counter() - start)
-    return min(seconds)
+    return seconds
+
+
+def _wait(name: str, work: Callable[[], object]) -> list[Figure]:
+    return median_and_spread(f"{name}, s", _seconds(work, _ROUNDS), "at most 1")
 
 
 def _summarise(archive: Archive) -> float:
     with archive.writing() as connection:
-        seconds = _fastest(partial(refresh_summaries, connection), 1)
+        (seconds,) = _seconds(partial(refresh_summaries, connection), 1)
         connection.execution_options(isolation_level="AUTOCOMMIT").exec_driver_sql("VACUUM ANALYZE")
     return seconds
 
@@ -70,8 +77,8 @@ def _race(archive: Archive, ours: str, columns: str, keys: str) -> float:
         plain, fast = (read_frame(connection, query) for query in queries)
         pd.testing.assert_frame_equal(fast[plain.columns], plain, check_dtype=False, rtol=1e-9, atol=1e-12)
         slow_s, fast_s = (
-            _fastest(partial(driver_of(connection).execute, query.encode(), prepare=False), repeats)
-            for query, repeats in zip(queries, (1, 5), strict=True)
+            median(_seconds(partial(driver_of(connection).execute, query.encode(), prepare=False), rounds))
+            for query, rounds in zip(queries, (1, _ROUNDS), strict=True)
         )
     return slow_s / fast_s
 
@@ -104,9 +111,9 @@ def _reports_that_read_rows(archive: Archive) -> Iterator[Figure]:
     for question in (compare.compare, robust.robust_bias, robust.outliers):
         name = f"report {question.__name__.replace('_', '-')}"
         of_sample = partial(question, archive, Selection(), max_flights=INTERACTIVE_FLIGHTS)
-        yield f"{name}, {INTERACTIVE_FLIGHTS} flights, s", _fastest(of_sample, 2), "at most 1"
+        yield from _wait(f"{name}, {INTERACTIVE_FLIGHTS} flights", of_sample)
         of_channel = partial(question, archive, Selection(channels=(8,)))
-        yield f"{name}, all flights in one channel, s", _fastest(of_channel, 1), "none"
+        yield f"{name}, all flights in one channel, s", _seconds(of_channel, 1)[0], "none"
 
 
 def measure(archive: Archive) -> list[Figure]:
@@ -115,7 +122,7 @@ def measure(archive: Archive) -> list[Figure]:
         for name, race in _RACES.items()
     ]
     waits = _waits(read_only(archive))
-    pages = [(f"Dashboard: {name}, s", _fastest(work, 2), "at most 1") for name, work in waits.items()]
+    pages = [figure for name, work in waits.items() for figure in _wait(f"Dashboard: {name}", work)]
     return [*races, *pages, *_reports_that_read_rows(read_only(archive))]
 
 

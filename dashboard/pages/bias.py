@@ -54,19 +54,16 @@ def _controls(sheet: Sheet) -> _View:
     return _View(selection, Period(period), fit, with_pairs, {"by_site": by_site, "by_daytime": by_daytime})
 
 
-def _add_fits(sheet: Sheet, view: _View, drawing: SeriesFigure, months: pd.DataFrame) -> pd.DataFrame:
-    """Draws each series' trend and detected steps. Returns the fits that the controls chose."""
-    trends, found = view.trends_and_steps(sheet.archive)
-    fits = chosen_fits(trends.frame, with_steps=view.fit != "plain")
+def _add_fits(drawing: SeriesFigure, months: pd.DataFrame, fits: pd.DataFrame, found: pd.DataFrame) -> None:
     for line in lines_of(months):
-        own = line.of(found.frame)
+        own = line.of(found)
         drawing.add_detected(line, own[own.origin == "detected"])
-        for fit in line.of(fits).dropna(subset="trend_k_decade").itertuples() if view.fit != "none" else ():
+        for fit in line.of(fits).dropna(subset="trend_k_decade").itertuples():
             drawing.add_trend(line, fit, own if fit.steps_fitted else own[:0], list(line.of(months).period_start))
-    return fits
 
 
-def _figure(sheet: Sheet, view: _View) -> None:
+def _figure(sheet: Sheet, view: _View) -> tuple[Answer, Answer]:
+    """Returns the trends and steps. It asks for them last, to give the second connection time."""
     archive, selection = sheet.archive, view.selection
     means = monthly = series(archive, selection, period=Period.MONTH, max_rows=None, **view.apart)
     if view.period != Period.MONTH:
@@ -88,7 +85,9 @@ def _figure(sheet: Sheet, view: _View) -> None:
     shown = replace(selection, sources=tuple(months.source.unique()), from_date=first, to_date=last)
     changes = known_changes(archive, shown).frame
     drawing.add_changes(changes[changes.change_date > rows.period_start.min()], (last - first).days)
-    fits = _add_fits(sheet, view, drawing, months)  # Last, to give the second connection time for them.
+    trends, found = view.trends_and_steps(archive)
+    fits = chosen_fits(trends.frame, with_steps=view.fit != "plain")
+    _add_fits(drawing, months, fits[:0] if view.fit == "none" else fits, found.frame)
     instrument, channel = selection.instruments[0], selection.channels[0]
     caption = f"{_PERIODS[view.period]} means, with their uncertainty (k=2) shaded."
     if (rows.u_mean_k > 5 * rows.u_mean_budget_k).any():
@@ -101,6 +100,7 @@ def _figure(sheet: Sheet, view: _View) -> None:
     sheet.figure(
         title, drawing.figure, means, *filter(None, [single]), caption=caption, opens=Opens("launch", "launch")
     )
+    return trends, found
 
 
 def _means_table(means: pd.DataFrame) -> pd.DataFrame:
@@ -160,8 +160,7 @@ def draw(sheet: Sheet) -> None:
     archive, selection, apart = sheet.archive, view.selection, view.apart
     ask_ahead(archive, view.trends_and_steps)
     means = bias(archive, selection, **apart)
-    _figure(sheet, view)
-    trends, found = view.trends_and_steps(archive)
+    trends, found = _figure(sheet, view)
     fits = chosen_fits(trends.frame, with_steps=view.fit != "plain")
     caption = (
         "A bias is significant if it is over twice its uncertainty u, which includes the errors that all pairs share. "
