@@ -28,4 +28,4 @@ repos:
         name: released migrations and archives stay as they are
         entry: These files belong to a release. Add a migration instead; see CONTRIBUTING.md.
         language: fail
-        files: ^(migrations/sql/000[1-7]_|tests/promises/releases/0\.[12]\.0\.)
+        files: ^(migrations/sql/000[1-8]_|tests/promises/releases/0\.[12]\.0[.+])

@@ -21,7 +21,7 @@ from tests.support.database import Databases
 
 ROOT = Path(__file__).resolve().parents[2]
 DECLARED = ROOT / "archive" / "schema"
-RELEASED_REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006", "0007")
+RELEASED_REVISIONS = ("0001", "0002", "0003", "0004", "0005", "0006", "0007", "0008")
 _DEFINITIONS = Path(__file__).with_name("definitions.sql")
 _STATEMENT_END = re.compile(r"--[^\n]*|\$\$.*?\$\$|'(?:[^']|'')*'|(;)", re.DOTALL)
 _SUBJECT = re.compile(
