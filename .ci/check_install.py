@@ -78,6 +78,15 @@ def _needed_by(wheel: Path) -> Iterator[Distribution]:
                 seen |= new
 
 
+def _link_or_copy(original: Path, target: Path) -> None:
+    """A link is safe, since pip and Python replace a file and never write into it."""
+    target.unlink(missing_ok=True)
+    try:
+        target.hardlink_to(original)
+    except OSError:
+        shutil.copy2(original, target)
+
+
 def _lend_libraries(wheel: Path, environment: Path) -> None:
     """Copies the wheel's dependencies from this environment, which saves minutes of downloading and unpacking.
 
@@ -87,10 +96,10 @@ def _lend_libraries(wheel: Path, environment: Path) -> None:
     for library in _needed_by(wheel):
         for file in (file for file in library.files or () if file.parts[0] != ".."):
             (site / file).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(str(file.locate()), site / file)
+            _link_or_copy(Path(str(file.locate())), site / file)
             if file.suffix == ".py" and (compiled := Path(cache_from_source(str(file.locate())))).exists():
                 (site / file).with_name("__pycache__").mkdir(exist_ok=True)
-                shutil.copy2(compiled, cache_from_source(str(site / file)))
+                _link_or_copy(compiled, Path(cache_from_source(str(site / file))))
 
 
 def _files_in(folder: Path) -> dict[Path, bytes]:

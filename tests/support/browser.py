@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import parse_qs, urlencode, urlsplit
@@ -45,6 +45,8 @@ _DRAWN = """before => {
         && [...document.querySelectorAll('[class*=st-key-chart-]')]
             .every(c => c.querySelector('.main-svg .xtick, .main-svg .ytick, .main-svg .trace'));
 }"""
+_BEGUN = """before => document.querySelector('.sm-end')?.dataset.run !== before
+    || document.querySelector('[data-testid=stApp]').dataset.testScriptState !== 'notRunning'"""
 _TRACES = """plot => plot._fullData.map(trace => Object.fromEntries(
     ['name', 'type', 'mode', 'x', 'y', 'z', 'customdata', 'xaxis', 'yaxis'].map(key => [key,
         trace[key] && typeof trace[key] === 'object'
@@ -130,7 +132,7 @@ class Reader:
     @contextmanager
     def redrawing(self, failure=False):
         before = self.page.evaluate("document.querySelector('.sm-end')?.dataset.run")
-        yield
+        yield before
         self.page.wait_for_function(_DRAWN, arg=before, polling=50)
         failed = self.page.locator(".sm-error, [data-testid=stException]").all_inner_texts()
         assert bool(failed) == failure, (failed, self.server.log.read_text())
@@ -228,21 +230,26 @@ class Reader:
         return found
 
     def select_lowest_point(self, title, trace=0):
-        """Clicks the lowest marker of one of the figure's traces with the mouse."""
+        """Clicks the lowest marker of one of the figure's traces with the mouse.
+
+        On a busy machine a click is now and then lost before it reaches the server. It is then repeated.
+        """
+        from playwright.sync_api import TimeoutError as NothingHappened
+
         lowest = "all => all.map(point => point.getBoundingClientRect()).reduce((a, b) => b.y > a.y ? b : a).toJSON()"
-        self.exhibit(title).scroll_into_view_if_needed()
-        box = (
-            self.exhibit(title)
-            .locator(".scatterlayer .trace:has(.point)")
-            .nth(trace)
-            .locator(".point")
-            .evaluate_all(lowest)
-        )
-        with self.redrawing():
-            self.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-            self.exhibit(title).locator(".hovertext").wait_for()
-            self.page.mouse.down()
-            self.page.mouse.up()
+        points = self.exhibit(title).locator(".scatterlayer .trace:has(.point)").nth(trace).locator(".point")
+        with self.redrawing() as before:
+            for _ in range(3):
+                self.exhibit(title).scroll_into_view_if_needed()
+                box = points.evaluate_all(lowest)
+                self.page.mouse.move(0, 0)
+                self.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+                self.exhibit(title).locator(".hovertext").wait_for()
+                self.page.mouse.down()
+                self.page.mouse.up()
+                with suppress(NothingHappened):
+                    self.page.wait_for_function(_BEGUN, arg=before, polling=50, timeout=15_000)
+                    break
 
 
 @contextmanager
