@@ -94,6 +94,8 @@ class LiveSheet(Sheet):
         if opens is None:
             st.plotly_chart(figure, key=key, config=CONFIG)
             return
+        # Streamlit sets this too, but only after the first drawing. On a busy machine its setting can get lost.
+        figure.layout.clickmode = "event+select"
         event = st.plotly_chart(figure, key=key, config=CONFIG, on_select="rerun", selection_mode="points")
         for point in event["selection"]["points"]:
             data = point.get("customdata")

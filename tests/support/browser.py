@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import parse_qs, urlencode, urlsplit
@@ -17,7 +17,6 @@ import pandas as pd
 import pytest
 
 _QUIET = "--disable-background-networking --disable-component-update --disable-sync --no-first-run --disable-quic"
-_NO_GPU = "--disable-gpu"
 _NO_NAMES = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 _PATIENCE_S = 120
 
@@ -34,9 +33,6 @@ sys.addaudithook(watch)
 from sondematch.cli import main
 main()
 """
-# Without a graphics card, drawing the spinners takes a tenth of these tests' time.
-_NO_ANIMATION = """addEventListener('DOMContentLoaded', () => document.head.insertAdjacentHTML('beforeend',
-    '<style>*, *::before, *::after { animation: none !important; transition: none !important }</style>'))"""
 _DRAWN = """before => {
     const ends = document.querySelectorAll('.sm-end');
     return ends.length === 1 && ends[0].dataset.run !== before
@@ -45,8 +41,6 @@ _DRAWN = """before => {
         && [...document.querySelectorAll('[class*=st-key-chart-]')]
             .every(c => c.querySelector('.main-svg .xtick, .main-svg .ytick, .main-svg .trace'));
 }"""
-_BEGUN = """before => document.querySelector('.sm-end')?.dataset.run !== before
-    || document.querySelector('[data-testid=stApp]').dataset.testScriptState !== 'notRunning'"""
 _TRACES = """plot => plot._fullData.map(trace => Object.fromEntries(
     ['name', 'type', 'mode', 'x', 'y', 'z', 'customdata', 'xaxis', 'yaxis'].map(key => [key,
         trace[key] && typeof trace[key] === 'object'
@@ -100,7 +94,7 @@ def launched():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=[*_QUIET.split(), _NO_GPU, _NO_NAMES])
+        browser = playwright.chromium.launch(executable_path=path, args=[*_QUIET.split(), _NO_NAMES])
         try:
             yield browser
         finally:
@@ -132,7 +126,7 @@ class Reader:
     @contextmanager
     def redrawing(self, failure=False):
         before = self.page.evaluate("document.querySelector('.sm-end')?.dataset.run")
-        yield before
+        yield
         self.page.wait_for_function(_DRAWN, arg=before, polling=50)
         failed = self.page.locator(".sm-error, [data-testid=stException]").all_inner_texts()
         assert bool(failed) == failure, (failed, self.server.log.read_text())
@@ -230,33 +224,27 @@ class Reader:
         return found
 
     def select_lowest_point(self, title, trace=0):
-        """Clicks the lowest marker of one of the figure's traces with the mouse.
-
-        On a busy machine a click is now and then lost before it reaches the server. It is then repeated.
-        """
-        from playwright.sync_api import TimeoutError as NothingHappened
-
+        """Clicks the lowest marker of one of the figure's traces with the mouse."""
         lowest = "all => all.map(point => point.getBoundingClientRect()).reduce((a, b) => b.y > a.y ? b : a).toJSON()"
-        points = self.exhibit(title).locator(".scatterlayer .trace:has(.point)").nth(trace).locator(".point")
-        with self.redrawing() as before:
-            for _ in range(3):
-                self.exhibit(title).scroll_into_view_if_needed()
-                box = points.evaluate_all(lowest)
-                self.page.mouse.move(0, 0)
-                self.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-                self.exhibit(title).locator(".hovertext").wait_for()
-                self.page.mouse.down()
-                self.page.mouse.up()
-                with suppress(NothingHappened):
-                    self.page.wait_for_function(_BEGUN, arg=before, polling=50, timeout=15_000)
-                    break
+        self.exhibit(title).scroll_into_view_if_needed()
+        box = (
+            self.exhibit(title)
+            .locator(".scatterlayer .trace:has(.point)")
+            .nth(trace)
+            .locator(".point")
+            .evaluate_all(lowest)
+        )
+        with self.redrawing():
+            self.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+            self.exhibit(title).locator(".hovertext").wait_for()
+            self.page.mouse.down()
+            self.page.mouse.up()
 
 
 @contextmanager
 def reading(browser, server, theme="light"):
     """A tab at laptop width. It fails if the page asked anything of another host, or a script failed."""
     context = browser.new_context(viewport={"width": 1366, "height": 900}, color_scheme=theme)
-    context.add_init_script(_NO_ANIMATION)
     try:
         reader = Reader(context.new_page(), server)
         yield reader
